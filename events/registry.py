@@ -1,0 +1,54 @@
+"""Every event type, by name."""
+
+from events import accounts, commands, contracts, invoices, meters, payments, supplier
+from events.base import Payload
+from events.indices import IndexPublished
+from events.prices import PriceChanged
+from events.rejections import EventRejected
+from events.tariff import Tariff
+
+INCOMING: tuple[type[Payload], ...] = (
+    Tariff,
+    IndexPublished,
+    supplier.VatRateChanged,
+    supplier.SupplierDefined,
+    supplier.NetworkFactsPublished,
+    contracts.ContractStarted,
+    contracts.ContractChanged,
+    contracts.ContractEnded,
+    contracts.InstalmentPlanSet,
+    contracts.FeeCharged,
+    contracts.ReliefGranted,
+    contracts.ConsumptionAccepted,
+    meters.MeterInstalled,
+    meters.MeterRead,
+    meters.MeterRemoved,
+    payments.PaymentReceived,
+    payments.RefundPaid,
+    payments.PaymentReversed,
+    payments.ClaimHeld,
+    payments.ClaimReleased,
+    commands.BillingRequested,
+    commands.CorrectionRequested,
+    commands.DayStarted,
+    commands.EventRetracted,
+)
+
+OUTGOING: tuple[type[Payload], ...] = (
+    PriceChanged,
+    invoices.InvoiceIssued,
+    invoices.InvoiceCancelled,
+    invoices.InvoiceOutdated,
+    accounts.BillingBlocked,
+    accounts.BillingUnblocked,
+    accounts.InstalmentPlanChanged,
+    accounts.InstalmentDue,
+    accounts.ReminderIssued,
+    EventRejected,
+)
+
+BY_NAME = {model.event_name: model for model in INCOMING + OUTGOING}
+
+
+def cloudevent_type(name: str) -> str:
+    return f"heatbill.{name}.v1"

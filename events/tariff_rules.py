@@ -1,0 +1,59 @@
+"""The tables of a tariff that say how it is billed and collected."""
+
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StrictBool
+
+from events.values import Day, Id, Model, NonNegative, Number, Whole
+
+# AVBFernwärmeV § 27: two weeks from receipt. Four more days allow for the post.
+LEGAL_NOTICE_DAYS = 14
+DEFAULT_NOTICE_DAYS = 18
+
+
+def _not_all_zero(weights: tuple[Decimal, ...]) -> tuple[Decimal, ...]:
+    if not any(weights):
+        raise ValueError("one weight must be above 0")
+    return weights
+
+
+Proration = Literal["days", "days-365", "months"]
+Split = (
+    Literal["degree-days", "days"]
+    | Annotated[tuple[NonNegative, ...], Field(min_length=12, max_length=12), AfterValidator(_not_all_zero)]
+)
+DayOfMonth = Annotated[Whole, Field(ge=1, le=31)]
+
+
+class BillingRules(Model):
+    proration: Proration = "days"
+    split: Split = "degree-days"
+    due_days: Annotated[Whole, Field(ge=0, le=365)] = DEFAULT_NOTICE_DAYS
+    vat_at_period_end: Annotated[tuple[Day, ...], Field(max_length=50)] = ()
+    interim_fee: Id | None = Field(None, description="The fee for a bill that the customer asked for.")
+    payer_chooses: StrictBool = Field(True, description="Whether a payment's `applies_to` is followed.")
+    unusual_above: Annotated[Number, Field(gt=1)] = Decimal(5)
+    unusual_below: Annotated[NonNegative, Field(lt=1)] = Decimal("0.05")
+
+
+class InstalmentRules(Model):
+    """How Abschläge are planned. A tariff without this table has only the plans that an operator sets."""
+
+    day: DayOfMonth
+    per_year: Annotated[Whole, Field(ge=11, le=12)] = 12
+    follow_prices: StrictBool = False
+    notice_days: Annotated[Whole, Field(ge=LEGAL_NOTICE_DAYS, le=90)] = DEFAULT_NOTICE_DAYS
+
+
+class DunningStage(Model):
+    after_days: Annotated[Whole, Field(ge=1, le=365)]
+    fee: Id | None = None
+
+
+class DunningRules(Model):
+    """Reminders (Mahnungen). A tariff without this table sends none."""
+
+    stages: Annotated[tuple[DunningStage, ...], Field(min_length=1, max_length=10)]
+    pay_within_days: Annotated[Whole, Field(ge=1, le=90)] = 10
+    max_age_days: Annotated[Whole, Field(ge=1, le=3650)] = 90

@@ -1,0 +1,1 @@
+"""Processes and I/O. Holds no business rule."""
