@@ -1,0 +1,109 @@
+"""Holds what the files say on disk, and settles there what they say more than once."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+from typing import NamedTuple
+
+from events.base import Payload
+from events.contracts import ContractStarted
+from events.envelope import dump_data
+from events.payments import MoneyMoved
+from events.registry import INCOMING
+from services.imports.findings import Findings, Place
+from services.imports.identity import content, event_id, numbered, subject
+
+MODELS = {model.event_name: model for model in INCOMING}
+
+_BATCH = 2000
+_DISAGREEING = """
+    SELECT facts.file, line, first, last, subject FROM (
+        SELECT slot, rank, source, min(line) AS first, max(line) AS last FROM facts WHERE NOT last_wins
+        GROUP BY slot, rank, source HAVING min(content) != max(content)
+    ) JOIN facts USING (slot, rank, source) ORDER BY facts.rowid
+"""
+
+
+class Fact(NamedTuple):
+    place: Place
+    id: str
+    data: Payload
+
+
+class Facts:
+    def __init__(self, path: Path, findings: Findings) -> None:
+        self._findings = findings
+        self._waiting: list[tuple[object, ...]] = []
+        self._source = 0
+        self.count = 0
+        # Reading runs in a worker thread, but never two threads at once.
+        self._database = sqlite3.connect(path, check_same_thread=False)
+        self._database.executescript(
+            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
+            "CREATE TABLE facts (slot, rank, source, file, line, last_wins, subject, mark, content, json);"
+            "CREATE TABLE bad (file, line, PRIMARY KEY (file, line));"
+        )
+
+    def close(self) -> None:
+        self._database.close()
+
+    def start_file(self) -> None:
+        self._source += 1
+
+    def add(
+        self, place: Place, data: Payload, *, rank: str = "", last_wins: bool = False, mark: str = ""
+    ) -> None:
+        """Of the facts about one subject, the highest `rank` counts, and of those the one in the last file.
+
+        Within one file they must agree, unless `last_wins`. Payments with another `mark` are other payments.
+        """
+        about = subject(data)
+        slot = event_id(data, mark) if isinstance(data, MoneyMoved) else about
+        if isinstance(data, ContractStarted):
+            # Last, so that no Abschlag is planned for a contract whose own plan is still to come.
+            slot = f"~{slot}"
+        fingerprint = hash(content(data, personal=True))
+        self._waiting.append(
+            (slot, rank, self._source, *place, last_wins, about, mark, fingerprint, dump_data(data))
+        )
+        self.count += 1
+        if len(self._waiting) >= _BATCH:
+            self._flush()
+
+    def drop_contradictions(self) -> None:
+        """Rows of one file that disagree are all bad: nothing says which is right."""
+        self._flush()
+        self._database.execute("CREATE INDEX by_slot ON facts (slot, rank, source)")
+        for file, line, first, last, about in self._database.execute(_DISAGREEING):
+            if self._database.execute("INSERT OR IGNORE INTO bad VALUES (?, ?)", (file, line)).rowcount:
+                other = last if line == first else first
+                self._findings.refuse(Place(file, line), f"disagrees with line {other} about {about}")
+        self._database.execute("DELETE FROM facts WHERE (file, line) IN bad")
+
+    def settled(self) -> Iterator[Fact]:
+        rows = self._database.execute(
+            "SELECT slot, rank, source, file, line, subject, mark, content, json FROM facts "
+            "ORDER BY slot, rank, source, rowid"
+        )
+        for _, group in groupby(rows, itemgetter(0)):
+            per_file: Counter[int] = Counter()
+            best = None
+            for row in group:
+                per_file[row[2]] += 1
+                if best and best[1] == row[1] and best[2] != row[2] and best[7] != row[7]:
+                    self._findings.note("Where files disagree, the one named later counts", row[5])
+                best = row
+            assert best is not None
+            *_, file, line, about, mark, _, json = best
+            data = MODELS[about.partition("/")[0]].model_validate_json(json)
+            # Two equal payments in one file are two; in two files they are one, seen twice.
+            copies = max(per_file.values()) if isinstance(data, MoneyMoved) else 1
+            for number in range(1, copies + 1):
+                yield Fact(Place(file, line), numbered(event_id(data, mark), number), data)
+
+    def _flush(self) -> None:
+        self._database.executemany("INSERT INTO facts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", self._waiting)
+        self._waiting.clear()

@@ -1,0 +1,47 @@
+"""What a user can say about the files of one import. Each field is the flag of the same name."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from events.meters import ReadingQuality
+
+Kind = Literal["index", "readings", "contracts", "payments"]
+DecimalMark = Literal["comma", "point"]
+DateOrder = Literal["dmy", "mdy"]
+PeriodLength = Literal["day", "month", "quarter", "year", "until-next"]
+Clock = Literal["received", "meter"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    skip_bad_rows: bool = False
+    restore: bool = False
+    """Publish again what an earlier import held, and what has since been replaced or retracted."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The heading of each field's column. An empty heading leaves the field unread."""
+    unit: str | None = None
+
+    # Indices
+    series: str | None = None
+    codes: tuple[str, ...] = ()
+    base_year: int | None = None
+    period: PeriodLength | None = None
+    complete_through: datetime.date | None = None
+    correction: bool = False
+
+    # Readings
+    date: datetime.date | None = None
+    quality: ReadingQuality | None = None
+    clock: Clock = "received"
+    volume: bool = False
+
+    # Contracts
+    tariff: str | None = None
+    announced_on: datetime.date | None = None
