@@ -2,6 +2,7 @@
 
 import re
 from calendar import isleap
+from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple, Self
@@ -57,6 +58,17 @@ class Period(NamedTuple):
         if self == Period.of_months(first, 0, 0):
             return f"{first:%Y-%m}"
         return str(first) if first == self.last else f"{first}/{self.last}"
+
+
+def merged(periods: Iterable[Period]) -> list[Period]:
+    """The same days in as few periods as possible, oldest first."""
+    runs: list[Period] = []
+    for period in sorted(periods):
+        if runs and period.first <= runs[-1].last + DAY:
+            runs[-1] = Period(runs[-1].first, max(runs[-1].last, period.last))
+        else:
+            runs.append(period)
+    return runs
 
 
 @lru_cache(maxsize=16384)

@@ -10,6 +10,7 @@ from events.tariff import IndexRole
 from events.values import Computed, Model, Ratio
 
 IndexMethod = Literal["published", "years", "quarters", "months", "weighted-months", "days"]
+PriceBasis = Literal["base", "clause", "fixed", "provisional"]
 
 
 class IndexInput(Model):
@@ -52,7 +53,7 @@ class AdjustedPrice(Model):
     value: Computed | None = Field(description="Null where it depends on the contract's attributes.")
     unit: str
     valid_to: date | None
-    basis: Literal["base", "clause", "fixed", "provisional"]
+    basis: PriceBasis
     base: str
     formula: str | None = None
     inputs: tuple[IndexInput, ...] = ()

@@ -1,0 +1,117 @@
+"""What a contract is expected to use: for estimates, for Abschläge, and to notice the implausible."""
+
+from collections.abc import Sequence
+from datetime import date
+from fractions import Fraction
+from typing import Literal
+
+from events.contracts import ConsumptionAccepted
+from events.invoices import MeterUsage
+from events.periods import DAY, Period
+from events.rounding import divide_rounded, rounded
+from events.tariff_rules import BillingRules
+from events.units import BILLED_IN, Measure
+from projections.billing.meters import THOUSANDTHS, Stint
+from projections.billing.registers import Point, rounding_step
+from projections.billing.seasons import weights_for
+from projections.blocked import blocked
+from projections.contract import Contract
+
+Earlier = Sequence[Sequence[MeterUsage]]
+"""The meters of each earlier invoice, oldest first."""
+EstimateBasis = Literal["earlier-invoices", "expected", "earlier-readings"]
+
+TELLING_SHARE = Fraction(1, 10)
+"""Less of a year than this, such as one summer, says little about the rest of it."""
+HARMLESS_GAP: dict[Measure, int] = {"heat": 3000, "hot_water": 50}
+"""In kWh and m³. A smaller gap between expected and metered is never unusual."""
+
+
+class Expectations:
+    def __init__(self, contract: Contract, earlier: Earlier, rules: BillingRules, day: date) -> None:
+        self.contract, self.earlier, self.rules = contract, earlier, rules
+        self.terms = contract.terms_on(day)
+        self.estimate_basis: EstimateBasis | None = None
+
+    def yearly(self, measure: Measure) -> tuple[Fraction, EstimateBasis] | None:
+        """What was billed lately, scaled to a year; else what the contract expects."""
+        billed, share = self._billed(measure)
+        expected = self._expected(measure)
+        if share and (share >= TELLING_SHARE or expected is None):
+            return max(billed, Fraction(0)) / share, "earlier-invoices"
+        return None if expected is None else (expected, "expected")
+
+    def project(self, stint: Stint, points: list[Point], day: date, is_only_meter: bool) -> int:
+        """The estimated rise from the last point to `day`, in thousandths."""
+        weights = weights_for(stint.measures, self.rules.split)
+        yearly = self.yearly(stint.measures) if is_only_meter else None
+        if yearly is None:
+            billed, share = self._billed(stint.measures, stint.meter_id)
+            yearly = (max(billed, Fraction(0)) / share, "earlier-invoices") if share else None
+        if yearly is None and len(points) > 1:
+            share = weights.share_of_year(Period(points[0].day + DAY, points[-1].day))
+            rise = Fraction(points[-1].value - points[0].value, THOUSANDTHS)
+            yearly = (rise / share, "earlier-readings") if share >= TELLING_SHARE and rise >= 0 else None
+        if yearly is None:
+            text = f"meter {stint.meter_id} has no reading on or after {day}, and nothing to estimate it from"
+            raise blocked("reading", text)
+        per_year, self.estimate_basis = yearly
+        step = rounding_step(stint)
+        steps = per_year * weights.share_of_year(Period(points[-1].day + DAY, day)) * THOUSANDTHS / step
+        return step * divide_rounded(steps.numerator, steps.denominator)
+
+    def check(self, measure: Measure, meters: Sequence[MeterUsage]) -> None:
+        """Raises `Blocked` if the consumption is far from everything expected, and nobody has accepted it."""
+        period = _span(meters)
+        used = sum(Fraction(meter.consumption) for meter in meters)
+        billed, billed_share = self._billed(measure)
+        yearly = [billed / billed_share] if billed_share >= TELLING_SHARE and billed > 0 else []
+        yearly += filter(None, [self._expected(measure)])
+        if not yearly:
+            return
+        # Hot water keeps a heat meter running in summer, so a period's share by days is allowed for too.
+        shares = [weights_for(measure, split).share_of_year(period) for split in (self.rules.split, "days")]
+        low, high = min(yearly) * min(shares), max(yearly) * max(shares)
+        evens_out = any(meter.start.basis == "estimated" for meter in meters)
+        gap = HARMLESS_GAP[measure]
+        too_high = used > max(high * Fraction(self.rules.unusual_above), high + gap)
+        too_low = used < min(low * Fraction(self.rules.unusual_below), low - gap) and not evens_out
+        if (too_high or (too_low and self.rules.unusual_below)) and not self._is_accepted(
+            period, measure, used
+        ):
+            unit = BILLED_IN[measure]
+            raise blocked(
+                "unusual-consumption",
+                f"{rounded(used, 0)} {unit} from {period.first} to {period.last} is far from the expected "
+                f"{rounded(yearly[0] * shares[0], 0)} {unit}; "
+                "correct the reading or send consumption-accepted",
+            )
+
+    def _is_accepted(self, period: Period, measure: Measure, used: Fraction | int) -> bool:
+        return any(
+            period.last <= accepted.through
+            and (accepted.kwh is None or measure != "heat" or rounded(accepted.kwh, 0) == rounded(used, 0))
+            for accepted in self.contract.history.all(ConsumptionAccepted)
+        )
+
+    def _expected(self, measure: Measure) -> Fraction | None:
+        expected = self.terms.expected_kwh if measure == "heat" else self.terms.expected_m3
+        return None if expected is None else Fraction(expected)
+
+    def _billed(self, measure: Measure, meter_id: str | None = None) -> tuple[Fraction, Fraction]:
+        """Consumption and share of a year of the latest invoices: a year's worth, back to a real reading."""
+        weights = weights_for(measure, self.rules.split)
+        billed, share = Fraction(0), Fraction(0)
+        for invoice in reversed(self.earlier):
+            meters = [m for m in invoice if m.measures == measure and meter_id in (None, m.meter_id)]
+            if not meters:
+                break
+            billed += sum(Fraction(meter.consumption) for meter in meters)
+            share += weights.share_of_year(_span(meters))
+            if share >= 1 and all(meter.start.basis != "estimated" for meter in meters):
+                break
+        return billed, share
+
+
+def _span(meters: Sequence[MeterUsage]) -> Period:
+    return Period(min(meter.from_ for meter in meters), max(meter.to for meter in meters))

@@ -1,0 +1,127 @@
+"""Which meter counted for a contract when, and the readings that it had."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+
+from events.base import Event
+from events.meters import MeterInstalled, MeterRead, MeterRemoved
+from events.periods import DAY, LAST_DAY, Period
+from events.rounding import divide_rounded
+from events.units import BILLED_IN, CONVERSIONS, Measure, MeterUnit
+from projections.blocked import blocked
+from projections.history import History
+
+Reading = Event[MeterInstalled | MeterRead | MeterRemoved]
+
+THOUSANDTHS = 1000
+"""Registers are held to three decimals, as whole numbers: Wh and litres."""
+
+
+@dataclass
+class Stint:
+    """One meter on one contract, from its installation to its removal or its next installation."""
+
+    installed: Event[MeterInstalled]
+    period: Period
+    factor: Decimal | None
+    rolls_over_at: Fraction | None
+    """In kWh or m³ as counted."""
+    readings: dict[date, Reading] = field(default_factory=dict)
+    """By the day at whose end they hold. Shared with the tenants before and after, until a removal."""
+
+    @property
+    def meter_id(self) -> str:
+        return self.installed.data.meter_id
+
+    @property
+    def measures(self) -> Measure:
+        return self.installed.data.measures
+
+    @cached_property
+    def days(self) -> list[date]:
+        return sorted(self.readings)
+
+    @cached_property
+    def modulus(self) -> int | None:
+        if self.rolls_over_at is None:
+            return None
+        return max(1, int(self.rolls_over_at * Fraction(self.factor or 1) * THOUSANDTHS + Fraction(1, 2)))
+
+    def next_reading_day(self, day: date) -> date | None:
+        """That day or the first one after it with a reading."""
+        place = bisect_left(self.days, day)
+        return self.days[place] if place < len(self.days) else None
+
+    def register(self, day: date) -> int:
+        """The reading of that day, in thousandths of the billed unit."""
+        reading = self.readings[day].data
+        counted_in, size = CONVERSIONS[reading.unit]
+        if counted_in != self._counts_in(self.installed.data.unit):
+            raise blocked("meter", f"meter {self.meter_id} cannot count {reading.unit}, as on {day}")
+        top, bottom = (reading.value or 0).as_integer_ratio()
+        factor_top, factor_bottom = (self.factor or 1).as_integer_ratio()
+        return divide_rounded(
+            top * size.numerator * factor_top * THOUSANDTHS, bottom * size.denominator * factor_bottom
+        )
+
+    def is_estimate(self, day: date) -> bool:
+        reading = self.readings[day].data
+        return isinstance(reading, MeterRead) and reading.quality == "estimated"
+
+    def _counts_in(self, unit: MeterUnit) -> str:
+        """Only a factor can turn water into heat, or heat into water."""
+        return CONVERSIONS[unit][0] if self.factor else BILLED_IN[self.measures]
+
+
+def stints_of(history: History) -> list[Stint]:
+    by_meter: defaultdict[str, list[Reading]] = defaultdict(list)
+    readings: list[Reading] = [*history.of(MeterInstalled), *history.of(MeterRead), *history.of(MeterRemoved)]
+    for reading in readings:
+        by_meter[reading.data.meter_id].append(reading)
+    installations = {(e.data.meter_id, e.data.date): e for e in history.of(MeterInstalled)}
+    stints: list[Stint] = []
+    for meter_id in sorted(by_meter):
+        own = [installations[key] for key in sorted(installations) if key[0] == meter_id]
+        stints += _stints(own, sorted(by_meter[meter_id], key=lambda event: event.position))
+    return [stint for stint in stints if stint.installed.data.contract_id == history.contract_id]
+
+
+def _stints(installations: list[Event[MeterInstalled]], events: list[Reading]) -> list[Stint]:
+    removals = sorted(event.data.date for event in events if isinstance(event.data, MeterRemoved))
+    stints: list[Stint] = []
+    before: Stint | None = None
+    for installed, following in zip(installations, [*installations[1:], None], strict=False):
+        data = installed.data
+        period = Period(data.date, following.data.date - DAY if following else LAST_DAY)
+        removed = next((day for day in removals if period.holds(day)), None)
+        limit = 10**data.digits * CONVERSIONS[data.unit][1] if data.digits else None
+        stint = Stint(installed, Period(period.first, removed or period.last), data.factor, limit)
+        if before:
+            # The same device, still in place: it keeps what the new installation does not name.
+            stint.readings = before.readings
+            stint.factor, stint.rolls_over_at = data.factor or before.factor, limit or before.rolls_over_at
+        _take_readings(stint, events, after_removal=before is None and bool(stints))
+        stints.append(stint)
+        before = None if removed else stint
+    return stints
+
+
+def _take_readings(stint: Stint, events: list[Reading], after_removal: bool) -> None:
+    """Of two readings for one day, the one that came later counts."""
+    eve = stint.period.first - DAY
+    span = Period(stint.period.first if after_removal else eve, stint.period.last)
+    for event in events:
+        day = event.data.date
+        if isinstance(event.data, MeterInstalled):
+            if event is not stint.installed or event.data.value is None:
+                continue
+            day = eve
+        elif not span.holds(day):
+            continue
+        if day not in stint.readings or stint.readings[day].position <= event.position:
+            stint.readings[day] = event

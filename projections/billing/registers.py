@@ -1,0 +1,172 @@
+"""A meter's register at the end of any day of a period."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from events.base import EventId
+from events.invoices import MeterUsage, Register, RegisterBasis
+from events.periods import DAY, Period
+from events.rounding import divide_rounded, scaled
+from events.units import BILLED_IN
+from projections.billing.meters import THOUSANDTHS, Stint
+from projections.billing.seasons import BY_DAYS, DayWeights
+from projections.blocked import Blocked, blocked
+
+
+class Point(NamedTuple):
+    day: date
+    value: int
+    """In thousandths, and counting on past a roll-over."""
+    basis: RegisterBasis
+
+
+Projector = Callable[[Stint, list[Point], date], int]
+"""Estimates the rise from the last of the points to a later day."""
+
+
+def quantity(thousandths: int) -> Decimal:
+    whole, rest = divmod(thousandths, THOUSANDTHS)
+    return scaled(thousandths, 3) if rest else Decimal(whole)
+
+
+def in_thousandths(value: Decimal) -> int:
+    top, bottom = value.as_integer_ratio()
+    return divide_rounded(top * THOUSANDTHS, bottom)
+
+
+def rounding_step(stint: Stint) -> int:
+    """A share of a rise is rounded to a whole kWh, or to a litre."""
+    return THOUSANDTHS if stint.measures == "heat" else 1
+
+
+class Gauge:
+    """One meter over one period. Raises `Blocked` if its readings do not span the period."""
+
+    def __init__(
+        self,
+        stint: Stint,
+        period: Period,
+        weights: DayWeights,
+        billed_start: Register | None = None,
+        billed_estimate: Register | None = None,
+        project: Projector | None = None,
+    ) -> None:
+        self.stint, self.period, self.weights = stint, period, weights
+        self._asked: dict[date, Point] = {}
+        self._points = self._read(billed_start, keep_estimate=billed_estimate is not None)
+        self.is_projected = self._points[-1].day < period.last
+        if self.is_projected:
+            self._points.append(self._estimate(billed_estimate, project))
+        self._days = [point.day for point in self._points]
+
+    def rise(self, period: Period) -> int:
+        part = period.overlap(self.period)
+        return self._at(part.last).value - self._at(part.first - DAY).value if part else 0
+
+    def usage(self) -> MeterUsage:
+        consumption = self.rise(self.period)
+        start, *splits, end = (self._shown(self._asked[day]) for day in sorted(self._asked))
+        return MeterUsage(
+            meter_id=self.stint.meter_id,
+            measures=self.stint.measures,
+            unit=BILLED_IN[self.stint.measures],
+            factor=self.stint.factor or Decimal(1),
+            from_=self.period.first,
+            to=self.period.last,
+            start=start,
+            end=end,
+            splits=tuple(splits),
+            consumption=quantity(consumption),
+        )
+
+    def events(self) -> list[EventId]:
+        readings = self.stint.readings
+        return [self.stint.installed.ref, *(readings[day].ref for day in self._days if day in readings)]
+
+    def _read(self, billed_start: Register | None, keep_estimate: bool) -> list[Point]:
+        """From the last reading before the period to the first one at or after its end."""
+        eve, days = self.period.first - DAY, self.stint.days
+        first = bisect_right(days, eve)
+        end = (
+            bisect_right(days, self.period.last) if keep_estimate else bisect_left(days, self.period.last) + 1
+        )
+        before = self._point(days[first - 1]) if first else None
+        later = [self._point(day) for day in days[first:end]]
+        if billed_start and not (before and self._leads_to(billed_start, before, later)):
+            before = Point(eve, in_thousandths(billed_start.value), billed_start.basis)
+        if before is None:
+            raise blocked("reading", f"meter {self.stint.meter_id} has no reading before {self.period.first}")
+        points = [before]
+        for point in later:
+            points.append(self._counted_on(points[-1], point))
+        return points
+
+    def _leads_to(self, billed: Register, before: Point, later: list[Point]) -> bool:
+        """Whether the readings still give the register on which the last invoice ended."""
+        if billed.basis != "interpolated" or not later or before.day == billed.date:
+            return False
+        try:
+            point = self._between(before, self._counted_on(before, later[0]), billed.date)
+        except Blocked:
+            return False
+        return self._shown(point) == billed
+
+    def _point(self, day: date) -> Point:
+        return Point(day, self.stint.register(day), "estimated" if self.stint.is_estimate(day) else "read")
+
+    def _counted_on(self, before: Point, point: Point) -> Point:
+        modulus = self.stint.modulus
+        shown_before = before.value % modulus if modulus else before.value
+        rise = point.value - shown_before
+        evens_out = before.basis == "estimated" and before.day < self.period.first
+        # More than half a turn at once is far likelier a misreading than a roll-over.
+        if modulus and (-2 * rise > modulus or (evens_out and 2 * rise > modulus)):
+            rise += modulus if rise < 0 else -modulus
+        if rise < 0 and not (evens_out and self._passes_last_real_reading(point)):
+            raise blocked(
+                "register-falls",
+                f"the register of meter {self.stint.meter_id} falls from {quantity(shown_before)} "
+                f"on {before.day} to {quantity(point.value)} on {point.day}",
+            )
+        return point._replace(value=before.value + rise)
+
+    def _passes_last_real_reading(self, point: Point) -> bool:
+        stint = self.stint
+        real = [day for day in stint.days if day < point.day and not stint.is_estimate(day)]
+        fall = stint.register(real[-1]) - point.value if real else 0
+        return fall <= 0 or (stint.modulus is not None and 2 * fall > stint.modulus)
+
+    def _estimate(self, billed: Register | None, project: Projector | None) -> Point:
+        last, day = self._points[-1], self.period.last
+        if billed:
+            return self._counted_on(last, Point(day, in_thousandths(billed.value), "estimated"))
+        if project is None:
+            raise blocked("reading", f"meter {self.stint.meter_id} has no reading on or after {day}")
+        return Point(day, last.value + project(self.stint, self._points, day), "estimated")
+
+    def _at(self, day: date) -> Point:
+        if day not in self._asked:
+            place = bisect_left(self._days, day)
+            after = self._points[place]
+            self._asked[day] = (
+                after if after.day == day else self._between(self._points[place - 1], after, day)
+            )
+        return self._asked[day]
+
+    def _between(self, before: Point, after: Point, day: date) -> Point:
+        weights = self.weights
+        if weights.through(after.day) == weights.through(before.day):
+            weights = BY_DAYS  # Days that all weigh 0 weigh the same.
+        start, rise, step = weights.through(before.day), after.value - before.value, rounding_step(self.stint)
+        part, whole = weights.through(day) - start, weights.through(after.day) - start
+        share = step * divide_rounded(rise * part, whole * step)
+        # Rounding up to a whole kWh must not pass a reading that has decimals.
+        return Point(day, before.value + min(share, rise, key=abs), "interpolated")
+
+    def _shown(self, point: Point) -> Register:
+        modulus = self.stint.modulus
+        value = point.value % modulus if modulus else point.value
+        return Register(date=point.day, value=quantity(value), basis=point.basis)

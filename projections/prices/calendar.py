@@ -1,0 +1,29 @@
+"""On which days prices change."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import lru_cache
+
+from events.periods import FIRST_DAY, LAST_DAY, parse_day
+from events.tariff import Clause
+
+
+@lru_cache(maxsize=1024)
+def days_named(adjusts: tuple[str, ...]) -> tuple[date, ...]:
+    """Every day that a list of "MM-DD" and whole dates stands for, oldest first."""
+    years = range(FIRST_DAY.year, LAST_DAY.year + 1)
+    yearly = {
+        date(year, int(text[:2]), int(text[3:])) for text in adjusts if len(text) == 5 for year in years
+    }
+    return tuple(sorted(yearly | {parse_day(text) for text in adjusts if len(text) > 5}))
+
+
+def last_until(days: Iterable[date], day: date) -> date | None:
+    return max((candidate for candidate in days if candidate <= day), default=None)
+
+
+def adjustments(clause: Clause, valid_from: date) -> list[date]:
+    """The clause's adjustments from its first one, which may lie before `valid_from`."""
+    days = days_named(clause.adjusts)
+    first = clause.first or last_until(days, valid_from)
+    return list(days) if first is None else [first, *(day for day in days if day > first)]

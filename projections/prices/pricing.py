@@ -1,0 +1,77 @@
+"""The pricing service's state and its one decision: which `price-changed` events are due."""
+
+from datetime import date
+from typing import cast
+
+from events.base import AnyEvent, Event, EventId
+from events.commands import EventRetracted
+from events.indices import IndexPublished
+from events.prices import PriceChanged
+from events.tariff import Tariff
+from projections.prices.series import collect_series
+from projections.prices.sheets import Sheet, reads, work_out_sheets
+
+
+class Pricing:
+    def __init__(self) -> None:
+        self.position = 0
+        self._facts: dict[EventId, Event[Tariff] | Event[IndexPublished]] = {}
+        self._retracted: set[EventId] = set()
+        self._sent: dict[str, dict[date, PriceChanged]] = {}
+
+    def evolve(self, event: AnyEvent) -> None:
+        self.position = max(self.position, event.position)
+        match event.data:
+            case Tariff() | IndexPublished():
+                self._facts[event.ref] = cast(Event[Tariff] | Event[IndexPublished], event)
+            case EventRetracted() as retraction:
+                self._retracted.add(retraction.target)
+            case PriceChanged() as sheet:
+                self._sent.setdefault(sheet.tariff_id, {})[sheet.effective_date] = sheet
+
+    def tariffs_touched_by(self, events: list[AnyEvent]) -> list[str]:
+        """Of events that have been evolved."""
+        refs = {e.data.target if isinstance(e.data, EventRetracted) else e.ref for e in events}
+        facts = [self._facts[ref].data for ref in refs if ref in self._facts]
+        touched = {fact.id for fact in facts if isinstance(fact, Tariff)}
+        series = {fact.series for fact in facts if isinstance(fact, IndexPublished)}
+        for tariff in self._versions().values():
+            if any(reads(index, name) for index in tariff.indices.values() for name in series):
+                touched.add(tariff.id)
+        return sorted(touched)
+
+    def decide(self, tariff_ids: list[str]) -> list[PriceChanged]:
+        """The sheets of these tariffs that differ from what was last sent."""
+        versions = self._versions().values()
+        published = collect_series(
+            event
+            for ref, event in self._facts.items()
+            if isinstance(event.data, IndexPublished) and ref not in self._retracted
+        )
+        changes = []
+        for tariff_id in tariff_ids:
+            sheets = work_out_sheets((tariff for tariff in versions if tariff.id == tariff_id), published)
+            sent = self._sent.get(tariff_id, {})
+            for day in sorted(sheets.keys() | sent.keys()):
+                old = sent.get(day)
+                # A day on which nothing starts any more is withdrawn by an empty sheet.
+                new = sheets.get(day) or Sheet(sent[day].tariff_version)
+                if old is None or new != Sheet(old.tariff_version, old.prices, old.pending):
+                    changes.append(self._announce(tariff_id, day, new, old.revision + 1 if old else 1))
+        return changes
+
+    def _announce(self, tariff_id: str, day: date, sheet: Sheet, revision: int) -> PriceChanged:
+        return PriceChanged(
+            tariff_id=tariff_id,
+            tariff_version=sheet.version,
+            effective_date=day,
+            revision=revision,
+            prices=sheet.prices,
+            pending=sheet.pending,
+            as_of=self.position,
+        )
+
+    def _versions(self) -> dict[tuple[str, date], Tariff]:
+        """A later definition with the same `valid_from` is a correction."""
+        standing = (event.data for ref, event in self._facts.items() if ref not in self._retracted)
+        return {(fact.id, fact.valid_from): fact for fact in standing if isinstance(fact, Tariff)}

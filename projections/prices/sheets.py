@@ -1,0 +1,78 @@
+"""All prices of a tariff, grouped by the day on which they start."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import takewhile
+
+from events.periods import DAY, LAST_DAY
+from events.prices import AdjustedPrice, PendingPrice
+from events.tariff import Index, Tariff
+from projections.prices.formulas import Formulas
+from projections.prices.schedule import Entry, Schedule
+from projections.prices.series import AllSeries
+
+YEARS_WITHOUT_INDEX = 50
+"""A clause that reads no index could be worked out for ever. It is, for this long."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    version: str
+    prices: tuple[AdjustedPrice, ...] = ()
+    pending: tuple[PendingPrice, ...] = ()
+
+
+def reads(index: Index, series: str) -> bool:
+    return re.fullmatch("[0-9]{4}".join(map(re.escape, index.series.split("{year}"))), series) is not None
+
+
+def work_out_sheets(versions: Iterable[Tariff], published: AllSeries) -> dict[date, Sheet]:
+    """Each price is followed to the first adjustment after the last one that can be worked out."""
+    ordered = sorted(versions, key=lambda tariff: tariff.valid_from)
+    sheets: dict[date, Sheet] = {}
+    for tariff, successor in zip(ordered, [*ordered[1:], None], strict=False):
+        formulas, ends = Formulas(tariff), successor.valid_from - DAY if successor else None
+        schedules = [Schedule(formulas, price_id, published, ends) for price_id in tariff.prices]
+        days = {day for schedule in schedules for day in _days_worth_telling(schedule)}
+        entries: dict[date, list[Entry]] = {day: [] for day in sorted(days)}
+        for schedule in schedules:
+            for entry in _until(schedule, max(days)):
+                entries.get(entry.starts, []).append(entry)
+        for day, starting in entries.items():
+            prices = tuple(entry.listed for entry in starting if entry.listed)
+            sheets[day] = Sheet(tariff.version, prices, tuple(e.pending for e in starting if e.pending))
+    return sheets
+
+
+def _until(schedule: Schedule, day: date) -> Iterator[Entry]:
+    return takewhile(lambda entry: entry.starts <= day, schedule.entries())
+
+
+def _days_worth_telling(schedule: Schedule) -> list[date]:
+    horizon = _horizon(schedule)
+    entries: list[Entry] = []
+    for entry in schedule.entries():
+        entries.append(entry)
+        if entry.starts > horizon:
+            break
+    last_listed = max((place for place, entry in enumerate(entries) if entry.listed), default=-1)
+    return [entry.starts for entry in entries[: last_listed + 2]]
+
+
+def _horizon(schedule: Schedule) -> date:
+    """A day after which what has been published cannot give another price."""
+    price = schedule.price
+    named = [schedule.tariff.valid_from, *price.fixed]
+    named += price.provisional if isinstance(price.provisional, dict) else []
+    year = max(named).year + (1 if schedule.indices else YEARS_WITHOUT_INDEX)
+    for index in schedule.indices.values():
+        # A value is used until its window has passed, and may then hold for a year.
+        lag = 2 + max(0, -index.months[1] // 12 + 1 if index.months else 0)
+        for (name, _), series in schedule.published.items():
+            if series.revised and reads(index, name):
+                year = max(year, max(period.last for period in series.revised).year + lag)
+        if index.adjusts and all(len(day) > 5 for day in index.adjusts):
+            year = max(year, max(named).year + YEARS_WITHOUT_INDEX)  # Its last value holds for ever.
+    return date(min(year, LAST_DAY.year), 12, 31)

@@ -1,0 +1,117 @@
+"""Where a contract stands, and what can make it need another look."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+
+from events.accounts import InstalmentPlanChanged
+from events.contracts import InstalmentPlanSet
+from events.invoices import InvoiceOutdated
+from events.periods import DAY, FIRST_DAY, LAST_DAY
+from events.rounding import ZERO
+from projections.account.dunning import Dunning
+from projections.account.entries import ledger_of
+from projections.account.instalments import coming_instalments, plans_in_force
+from projections.account.plans import automatic_rules, next_price_review
+from projections.billing.cycles import next_cycle_bill
+from projections.billing.fees import fees_off_invoices
+from projections.billing.lines import total
+from projections.billing.review import reading_horizon
+from projections.contract import Contract, contract_of
+from projections.decisions import open_blocks
+from projections.history import History
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    contract_id: str
+    customer_name: str | None = None
+    tariff_ids: tuple[str, ...] = ()
+    """Every tariff that it has or had, the newest last."""
+    start: date | None = None
+    last_day: date | None = None
+    billed_through: date | None = None
+    overdue: Decimal = ZERO
+    overdue_since: date | None = None
+    readings_matter_until: date | None = None
+    """A reading for a later day changes nothing for now."""
+    prices_matter_until: date | None = None
+    wake_on: date | None = None
+    """The next day on which something happens by itself."""
+
+
+def standing_of(history: History) -> Standing:
+    """Of a history in which everything has been decided."""
+    contract = contract_of(history)
+    if contract is None:
+        return Standing(history.contract_id, billed_through=history.billed_through)
+    today, invoices = history.catalog.today, history.supply_invoices
+    lacks_facts = bool(open_blocks(history)) or any(notice.reasons for notice in _last_notices(history))
+    readings_until = max(
+        (reading_horizon(history, contract, invoice) for invoice in invoices[-2:]), default=None
+    )
+    prices_until = max((line.to for invoice in history.invoices for line in invoice.lines), default=None)
+    overdue, overdue_since, wake_on = _account(contract, today)
+    return Standing(
+        contract_id=history.contract_id,
+        customer_name=contract.timeline[-1].customer.name,
+        tariff_ids=tuple(reversed(dict.fromkeys(terms.tariff_id for terms in reversed(contract.timeline)))),
+        start=contract.start,
+        last_day=contract.last_day,
+        billed_through=history.billed_through,
+        overdue=overdue,
+        overdue_since=overdue_since,
+        readings_matter_until=LAST_DAY if lacks_facts else readings_until,
+        prices_matter_until=LAST_DAY if lacks_facts or _account_needs_prices(contract) else prices_until,
+        wake_on=wake_on,
+    )
+
+
+def _last_notices(history: History) -> list[InvoiceOutdated]:
+    notices = {notice.number: notice for notice in history.all(InvoiceOutdated)}
+    return (
+        [notices[invoice.number] for invoice in history.invoices if invoice.number in notices]
+        if notices
+        else []
+    )
+
+
+def _account_needs_prices(contract: Contract) -> bool:
+    history = contract.history
+    day = history.catalog.today or contract.first_unbilled_day
+    announced = {plan.set_by for plan in history.all(InstalmentPlanChanged)}
+    if contract.tariff_on(day) is None or fees_off_invoices(contract):
+        return True
+    if any(event.ref not in announced for event in history.of(InstalmentPlanSet)):
+        return True
+    rules = automatic_rules(contract, day)
+    return (
+        rules is not None
+        and not contract.ends_by(day)
+        and (rules.follow_prices or not plans_in_force(history))
+    )
+
+
+def _account(contract: Contract, today: date | None) -> tuple[Decimal, date | None, date | None]:
+    """What is overdue, since when, and the next day to wake up on."""
+    if today is None:
+        return ZERO, None, FIRST_DAY
+    ledger = ledger_of(contract, today)
+    overdue = [claim for claim in ledger.open_claims if claim.due < today]
+    days = [claim.due + DAY for claim in ledger.open_claims]
+    days += ledger.days_to_come
+    days += [terms.since for terms in contract.timeline]
+    days += [instalment.due_date for instalment in islice(coming_instalments(contract), 1)]
+    if bill := next_cycle_bill(contract):
+        days += [bill.starts_on, bill.estimates_from or bill.starts_on]
+    days += filter(
+        None, [Dunning(contract, ledger, today).next_reminder(), next_price_review(contract, today)]
+    )
+    versions = contract.catalog.price_list(contract.terms_on(today).tariff_id).versions
+    days += [version.period.first for version in versions]
+    return (
+        max(ZERO, min(total(claim.open for claim in overdue), ledger.balance)),
+        overdue[0].due if overdue and ledger.balance > 0 else None,
+        min((day for day in days if day > today), default=None),
+    )
