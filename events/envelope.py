@@ -77,9 +77,10 @@ def encode(event: AnyEvent) -> str:
     return assemble(event.source, event.id, event.data.event_name, context, dump_data(event.data))
 
 
-def dump_data(data: Payload) -> str:
+def dump_data(data: Payload, include: set[str] | None = None, exclude: set[str] | None = None) -> str:
     """Incoming events keep the fields they came with; outgoing ones spell out every field."""
-    return data.model_dump_json(exclude_defaults=cloudevent_type(data.event_name) in _INCOMING)
+    is_incoming = cloudevent_type(data.event_name) in _INCOMING
+    return data.model_dump_json(include=include, exclude=exclude, exclude_defaults=is_incoming)
 
 
 def assemble(source: str, id: str, name: str, context_json: str | None, data_json: str) -> str:

@@ -8,6 +8,7 @@ from datetime import date
 from events.accounts import BillingBlocked, BillingUnblocked
 from events.commands import BillingRequested
 from events.invoices import InvoiceIssued
+from events.periods import LAST_DAY
 from projections.account.dunning import Dunning
 from projections.account.entries import ledger_of
 from projections.account.instalments import record_instalments
@@ -16,7 +17,7 @@ from projections.billing.corrections import correct
 from projections.billing.invoice import Numbers
 from projections.billing.requests import Blocks, bill_what_is_due
 from projections.billing.review import record_outdated, review
-from projections.blocked import blocked
+from projections.blocked import Blocked, blocked
 from projections.contract import contract_of
 from projections.history import History
 
@@ -45,6 +46,12 @@ def decide(history: History, numbers: Numbers) -> None:
             # A new invoice that starts at an outdated register is outdated with it.
             record_outdated(history, review(history, contract))
     record_blocks(history, blocks)
+
+
+def park(history: History, block: Blocked) -> None:
+    """For a contract on which `decide` fails. The block ends when it succeeds again."""
+    told = open_blocks(history)
+    record_blocks(history, {max(told, default=history.catalog.today or LAST_DAY): block})
 
 
 def record_blocks(history: History, blocks: Blocks) -> None:

@@ -68,6 +68,11 @@ def standing_of(history: History) -> Standing:
     )
 
 
+def parked_standing(history: History) -> Standing:
+    """For a contract on which `standing_of` fails: any reading and every new day bring another try."""
+    return Standing(history.contract_id, readings_matter_until=LAST_DAY, wake_on=FIRST_DAY)
+
+
 def _last_notices(history: History) -> list[InvoiceOutdated]:
     notices = {notice.number: notice for notice in history.all(InvoiceOutdated)}
     return (
@@ -102,6 +107,7 @@ def _account(contract: Contract, today: date | None) -> tuple[Decimal, date | No
     days = [claim.due + DAY for claim in ledger.open_claims]
     days += ledger.days_to_come
     days += [terms.since for terms in contract.timeline]
+    days += filter(None, [contract.last_day])
     days += [instalment.due_date for instalment in islice(coming_instalments(contract), 1)]
     if bill := next_cycle_bill(contract):
         days += [bill.starts_on, bill.estimates_from or bill.starts_on]
@@ -110,8 +116,11 @@ def _account(contract: Contract, today: date | None) -> tuple[Decimal, date | No
     )
     versions = contract.catalog.price_list(contract.terms_on(today).tariff_id).versions
     days += [version.period.first for version in versions]
+    wake_on = min((day for day in days if day > today), default=None)
+    if any("error" in block.causes for block in open_blocks(contract.history).values()):
+        wake_on = FIRST_DAY
     return (
         max(ZERO, min(total(claim.open for claim in overdue), ledger.balance)),
         overdue[0].due if overdue and ledger.balance > 0 else None,
-        min((day for day in days if day > today), default=None),
+        wake_on,
     )

@@ -29,20 +29,26 @@ class Pricing:
             case PriceChanged() as sheet:
                 self._sent.setdefault(sheet.tariff_id, {})[sheet.effective_date] = sheet
 
+    def definitions(self) -> list[Event[Tariff]]:
+        """Those in force. A later definition with the same `valid_from` is a correction."""
+        standing = (event for ref, event in self._facts.items() if ref not in self._retracted)
+        latest = {(e.data.id, e.data.valid_from): e for e in standing if isinstance(e.data, Tariff)}
+        return cast(list[Event[Tariff]], list(latest.values()))
+
     def tariffs_touched_by(self, events: list[AnyEvent]) -> list[str]:
         """Of events that have been evolved."""
         refs = {e.data.target if isinstance(e.data, EventRetracted) else e.ref for e in events}
         facts = [self._facts[ref].data for ref in refs if ref in self._facts]
         touched = {fact.id for fact in facts if isinstance(fact, Tariff)}
         series = {fact.series for fact in facts if isinstance(fact, IndexPublished)}
-        for tariff in self._versions().values():
+        for tariff in (event.data for event in self.definitions()):
             if any(reads(index, name) for index in tariff.indices.values() for name in series):
                 touched.add(tariff.id)
         return sorted(touched)
 
     def decide(self, tariff_ids: list[str]) -> list[PriceChanged]:
         """The sheets of these tariffs that differ from what was last sent."""
-        versions = self._versions().values()
+        versions = [event.data for event in self.definitions()]
         published = collect_series(
             event
             for ref, event in self._facts.items()
@@ -70,8 +76,3 @@ class Pricing:
             pending=sheet.pending,
             as_of=self.position,
         )
-
-    def _versions(self) -> dict[tuple[str, date], Tariff]:
-        """A later definition with the same `valid_from` is a correction."""
-        standing = (event.data for ref, event in self._facts.items() if ref not in self._retracted)
-        return {(fact.id, fact.valid_from): fact for fact in standing if isinstance(fact, Tariff)}

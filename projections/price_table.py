@@ -1,0 +1,106 @@
+"""A tariff's prices by date, net and gross, as people read them."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from pydantic import Field
+
+from events.periods import LAST_DAY, Period
+from events.prices import AdjustedPrice, Change
+from events.rounding import as_decimal, rounded
+from events.values import Computed, Model
+from projections.billing.own_prices import OwnPrices
+from projections.blocked import Blocked
+from projections.catalog import Catalog
+from projections.price_list import PricePeriod, TariffVersion
+
+
+class PriceRow(Model):
+    price_id: str
+    label: str
+    unit: str
+    from_: date = Field(alias="from")
+    to: date | None
+    net: Computed | None = Field(description="Null if it is pending, at cost, or depends on the contract.")
+    vat_rate: Computed | None
+    gross: Computed | None = Field(description="For reading: invoices add VAT to the sum of their lines.")
+    pending: tuple[str, ...]
+    derivation: AdjustedPrice | None
+    event_id: str
+
+
+def price_table(
+    catalog: Catalog, tariff_id: str, attributes: Mapping[str, bool | str] | None = None
+) -> list[PriceRow]:
+    """One row per price, price period and VAT rate. With a contract's `attributes`, its own prices."""
+    rows = [
+        row
+        for version in catalog.price_list(tariff_id).versions
+        for price_id in version.tariff.prices
+        for found in version.prices.get(price_id, ())
+        for row in _rows(catalog, version, price_id, found, attributes)
+    ]
+    order = {price_id: place for place, price_id in enumerate(dict.fromkeys(row.price_id for row in rows))}
+    return sorted(rows, key=lambda row: (order[row.price_id], row.from_))
+
+
+def gross_price(net: Decimal, rate: Decimal) -> Decimal:
+    """With as many decimals as the net price, and at least two."""
+    places = max(2, -int(net.as_tuple().exponent))
+    return rounded(Fraction(net) * (1 + Fraction(rate) / 100), places)
+
+
+def _rows(
+    catalog: Catalog,
+    version: TariffVersion,
+    price_id: str,
+    found: PricePeriod,
+    attributes: Mapping[str, bool | str] | None,
+) -> Iterator[PriceRow]:
+    price, listed = version.tariff.prices[price_id], found.listed
+    pending = found.pending.reasons if found.pending else ()
+    if attributes is not None:
+        try:
+            own = OwnPrices(catalog, version, attributes)
+            if not own.factor(price_id):
+                return
+            if listed and listed.value is None and not price.at_cost:
+                value, unrounded, change = own.finish(price_id, found)
+                listed = _finished(listed, value, unrounded, change)
+        except Blocked as block:
+            pending += tuple(reason.text for reason in block.reasons)
+    net = listed.value if listed else None
+    for period, rate in _vat_runs(catalog, version, price_id, found.period):
+        yield PriceRow(
+            price_id=price_id,
+            label=price.label,
+            unit=price.unit,
+            from_=period.first,
+            to=None if period.last == LAST_DAY else period.last,
+            net=net,
+            vat_rate=rate,
+            gross=None if net is None or rate is None else gross_price(net, rate),
+            pending=pending,
+            derivation=listed,
+            event_id=found.event_id,
+        )
+
+
+def _finished(
+    listed: AdjustedPrice, value: Decimal, unrounded: Fraction | None, change: Change | None
+) -> AdjustedPrice:
+    exact = None if unrounded is None else as_decimal(unrounded)
+    return listed.model_copy(update={"value": value, "unrounded": exact, "change": change})
+
+
+def _vat_runs(
+    catalog: Catalog, version: TariffVersion, price_id: str, period: Period
+) -> list[tuple[Period, Decimal | None]]:
+    """A surcharge has no rate of its own, and none is known for the distant past."""
+    price = version.tariff.prices[price_id]
+    try:
+        return [(period, None)] if price.unit == "%" else list(catalog.vat.runs(price.vat, period))
+    except Blocked:
+        return [(period, None)]

@@ -1,0 +1,59 @@
+"""Which contracts an event can concern. Queueing one too many costs time and changes nothing."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+from events.base import EventId, Payload
+from events.commands import BillingRequested, CorrectionRequested, DayStarted, EventRetracted
+from events.meters import MeterRead
+from events.prices import PriceChanged
+from events.supplier import VatRateChanged
+from events.tariff import Tariff
+from services.store.rows import Entry, stream_of
+from services.store.work import Additions
+
+_CONCERN_EVERYONE = {model.event_name for model in (VatRateChanged, BillingRequested)}
+_IF_RETRACTED = {model.event_name for model in (CorrectionRequested, DayStarted, Tariff)} | _CONCERN_EVERYONE
+
+
+async def queue_concerned(
+    queue: Additions, news: Iterable[Payload], retracted: Mapping[EventId, Entry]
+) -> None:
+    """`retracted` holds the stored events that a retraction among the news names."""
+    contracts: set[str] = set()
+    meters: dict[str, date | None] = {}
+    tariffs: dict[str, date | None] = {}
+    for data in news:
+        if type(data) is MeterRead:
+            _keep_earliest(meters, data.meter_id, data.date)
+            continue
+        stream, subject = stream_of(data)
+        if type(data) is EventRetracted and (target := retracted.get(data.target)):
+            stream, subject = target.stream, target.subject
+            if stream == "catalog" and target.type in _IF_RETRACTED:
+                await queue.everyone()
+        if stream == "contract":
+            contracts.add(subject)
+        elif stream == "meter":
+            meters[subject] = None
+        elif isinstance(data, PriceChanged):
+            _keep_earliest(tariffs, data.tariff_id, data.effective_date)
+        elif isinstance(data, Tariff):
+            tariffs[data.id] = None
+        elif isinstance(data, DayStarted):
+            await queue.waking_by(data.date)
+        elif isinstance(data, CorrectionRequested):
+            await queue.with_outdated_invoices()
+        elif data.event_name in _CONCERN_EVERYONE:
+            await queue.everyone()
+    await queue.contracts(contracts)
+    await queue.on_meters(meters)
+    for tariff_id, day in tariffs.items():
+        await queue.on_tariff(tariff_id, day)
+
+
+def _keep_earliest(days: dict[str, date | None], key: str, day: date) -> None:
+    """None stands for every day, and stays."""
+    known = days.setdefault(key, day)
+    if known is not None and day < known:
+        days[key] = day

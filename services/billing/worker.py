@@ -1,0 +1,97 @@
+"""Works the queue off, a batch of contracts to a transaction. Any number of workers can run at once."""
+
+import asyncio
+
+import structlog
+from asyncpg import IntegrityConstraintViolationError
+
+from projections.blocked import Blocked, blocked
+from projections.catalog import Catalog
+from projections.decisions import decide, park
+from projections.history import History
+from projections.standing import Standing, parked_standing, standing_of
+from services.billing.numbers import StandIns
+from services.errors import describe
+from services.store import work
+from services.store.connection import Pool
+from services.store.histories import catch_up, load_histories
+from services.store.log import head_position, lock_log, own_entry
+from services.store.read_models import save_standings
+from services.store.rows import Entry
+
+BATCH = 200
+
+log = structlog.get_logger()
+
+
+class Worker:
+    def __init__(self, pool: Pool, invoice_prefix: str) -> None:
+        self._pool, self._invoice_prefix = pool, invoice_prefix
+        self._catalog = Catalog()
+        # The catalog must stand still while a batch is decided on it.
+        self._turn = asyncio.Lock()
+
+    async def work(self) -> int:
+        """Decides one batch, and says how many contracts it had."""
+        claimed: list[str] = []
+        async with self._turn:
+            try:
+                await self._decide_and_store(claimed)
+            except IntegrityConstraintViolationError:
+                for contract_id in claimed:
+                    await self._decide_alone(contract_id)
+        return len(claimed)
+
+    async def _decide_alone(self, contract_id: str) -> None:
+        """Finds the contract whose result the database refuses, so that it holds up no other."""
+        try:
+            await self._decide_and_store([], contract_id)
+        except IntegrityConstraintViolationError as error:
+            await self._decide_and_store([], contract_id, error)
+
+    async def _decide_and_store(
+        self, claimed: list[str], only: str | None = None, refusal: Exception | None = None
+    ) -> None:
+        async with self._pool.acquire() as connection, connection.transaction():
+            claimed += await work.claim(connection, BATCH, only)
+            if not claimed:
+                return
+            # Read after the claim, so that it includes what the worker before stored for these contracts.
+            seen_through = await head_position(connection)
+            await catch_up(connection, self._catalog, seen_through)
+            stand_ins = StandIns(self._invoice_prefix)
+            entries: list[Entry] = []
+            standings: list[Standing] = []
+            for history in await load_histories(connection, claimed, self._catalog, seen_through):
+                try:
+                    if refusal:
+                        raise refusal
+                    decide(history, stand_ins.draw)
+                except Exception as error:
+                    history = _parked(history, error)
+                stand_ins.keep(history.decided)
+                entries += map(own_entry, history.decided)
+                standings.append(standing_or_parked(history))
+            writer = await lock_log(connection)
+            await work.finish(writer, claimed, seen_through)
+            await writer.append(await stand_ins.numbered(writer, entries))
+            await save_standings(connection, standings)
+
+
+def standing_or_parked(history: History) -> Standing:
+    try:
+        return standing_of(history)
+    except Exception as error:
+        log.error("cannot tell where a contract stands", contract=history.contract_id, cause=describe(error))
+        return parked_standing(history)
+
+
+def _parked(history: History, error: Exception) -> History:
+    """One contract's fault blocks that contract alone. What was half decided is dropped."""
+    if not isinstance(error, Blocked):
+        log.error("parked a contract", contract=history.contract_id, cause=describe(error))
+        error = blocked("error", f"heatbill failed on this contract: {describe(error)}")
+    stored = history.events[: len(history.events) - len(history.decided)]
+    fresh = History(history.contract_id, stored, history.catalog, history.as_of)
+    park(fresh, error)
+    return fresh

@@ -1,0 +1,157 @@
+"""`heatbill bill`, `correct` and `retract`: an operator's requests."""
+
+from collections import Counter
+
+from events.base import AnyEvent, EventId
+from events.commands import BillingRequested, CorrectionRequested, EventRetracted
+from events.faults import printable
+from events.rounding import ZERO
+from services import clock
+from services.cli.invoices import block_table, invoice_table
+from services.cli.options import Day, Flag, Json, connected, event_from_flags, known_contract
+from services.cli.output import console, counted, number, print_json, progress
+from services.errors import UserError
+from services.runtime import Runtime
+from services.store.reader import InvoiceRow
+
+MAX_ROWS_SHOWN = 20
+
+
+async def bill(
+    contract: str | None = None,
+    /,
+    *,
+    through: Day,
+    issue_date: Day | None = None,
+    estimate: Flag = False,
+    customer_asked: Flag = False,
+    wait: bool = True,
+    as_json: Json = False,
+) -> None:
+    """Bill one contract, or all, from the first unbilled day.
+
+    What is blocked stays open, and is billed when the missing data arrives.
+
+    Parameters
+    ----------
+    contract
+        Without one, every contract.
+    through
+        The last day to bill.
+    issue_date
+        The invoices' date, if it is later than today.
+    estimate
+        Estimate a missing end reading.
+    customer_asked
+        Add the tariff's fee for a bill in between.
+    wait
+        With Kafka, wait until the services have carried the request out.
+    """
+    request = event_from_flags(
+        BillingRequested,
+        through=through,
+        issue_date=issue_date or clock.today(),
+        contract_id=contract,
+        estimate=estimate,
+        customer_asked=customer_asked,
+    )
+    async with connected() as runtime:
+        await _carry_out(runtime, request, contract, wait, as_json)
+
+
+async def correct(
+    contract: str | None = None,
+    /,
+    *,
+    reason: str,
+    number: str | None = None,
+    wait: bool = True,
+    as_json: Json = False,
+) -> None:
+    """Cancel outdated invoices and replace them.
+
+    Parameters
+    ----------
+    contract
+        Without one, every contract.
+    reason
+        It is printed on the cancellation.
+    number
+        Replace this invoice of the contract even if it is not outdated, as for a wrong address.
+    wait
+        With Kafka, wait until the services have carried the request out.
+    """
+    request = event_from_flags(
+        CorrectionRequested, issue_date=clock.today(), reason=reason, contract_id=contract, number=number
+    )
+    async with connected() as runtime:
+        if contract and number:
+            valid = (await known_contract(runtime.reader, contract)).history.invoices
+            if all(invoice.number != number for invoice in valid):
+                raise UserError(f"Contract {contract} has no valid invoice {number}.")
+        await _carry_out(runtime, request, contract, wait, as_json)
+
+
+async def retract(source: str, id: str, /, *, reason: str) -> None:
+    """Take back a fact or an open request, as if it had never been sent.
+
+    Parameters
+    ----------
+    source
+        The event's source.
+    id
+        The event's id.
+    reason
+        Why.
+    """
+    retraction = event_from_flags(EventRetracted, source=source, id=id, reason=reason)
+    async with connected() as runtime:
+        target = await runtime.reader.event(EventId(source, id))
+        if target is None:
+            raise UserError(f"No event from {printable(source)} has the id {printable(id)}.")
+        if refused := (await runtime.publish([retraction])).refused:
+            raise UserError(refused[0].reason)
+    print(f"Retracted {target.data.event_name} {target.ref}.")
+
+
+async def _carry_out(
+    runtime: Runtime, request: AnyEvent, contract: str | None, wait: bool, as_json: bool
+) -> None:
+    if contract and not runtime.settings.kafka:
+        await known_contract(runtime.reader, contract)
+    with progress("Contracts") as billed:
+        await runtime.publish([clock.day_started(clock.today()), request], billed=billed)
+    if runtime.settings.kafka:
+        note = "; waiting for the billing service (Ctrl-C leaves it to go on)" if wait else ""
+        console(stderr=True).print(f"Sent request {request.ref}{note}.")
+        if not wait:
+            return
+        await runtime.wait_until_handled(request.ref)
+    await _report(runtime, request.ref, contract, as_json)
+
+
+async def _report(runtime: Runtime, request: EventId, contract: str | None, as_json: bool) -> None:
+    shown: list[InvoiceRow] = []
+    kinds, gross = Counter[str](), ZERO
+    async for row in runtime.reader.invoices(request=request):
+        kinds["cancellations" if row.cancels else "invoices"] += 1
+        gross += row.gross
+        if len(shown) < MAX_ROWS_SHOWN:
+            shown.append(row)
+    blocks = await runtime.reader.blocks(contract)
+    blocked = len({block.contract_id for block in blocks})
+    if as_json:
+        counts = {kind: kinds[kind] for kind in ("invoices", "cancellations")}
+        print_json({"request": str(request), **counts, "gross": gross, "blocked": blocked})
+        return
+    out = console()
+    if shown:
+        out.print(invoice_table(shown))
+    if blocks:
+        out.print(block_table(blocks[:MAX_ROWS_SHOWN]))
+    cancelled = f" and {counted(kinds['cancellations'], 'cancellation')}" if kinds["cancellations"] else ""
+    out.print(f"Issued {counted(kinds['invoices'], 'invoice')}{cancelled}, {number(gross)} EUR gross.")
+    if kinds.total() > len(shown):
+        out.print(f"For all of them: heatbill invoices --request '{request}'")
+    if blocks:
+        out.print(f"{counted(blocked, 'contract')} blocked: see heatbill blocked.")

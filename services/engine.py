@@ -1,0 +1,151 @@
+"""The handlers that embedded and Kafka mode share: take events in, and store what follows from them."""
+
+import asyncio
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
+
+from events.base import AnyEvent, Event, EventId
+from events.commands import BillingRequested, Command, EventRetracted
+from events.faults import Invalid
+from events.rejections import EventRejected
+from events.tariff import Tariff
+from projections.prices.checks import check_tariff
+from services.billing.triggers import queue_concerned
+from services.billing.worker import Worker
+from services.pricing.repricing import reprice
+from services.store import inbox, work
+from services.store.connection import Connection, Pool
+from services.store.log import head_position, writing
+from services.store.rows import Entry, entry_of
+
+Progress = Callable[[int], None]
+"""Told how many more are done."""
+
+CONFLICT = "id: an event with this source and id and other data is already known"
+_OTHER_WORKER_SECONDS = 0.02
+
+
+class Refusal(NamedTuple):
+    event: AnyEvent
+    """The very object that was handed in."""
+    reason: str
+
+
+@dataclass
+class Intake:
+    stored: int = 0
+    repeats: int = 0
+    refused: list[Refusal] = field(default_factory=list)
+
+
+class Engine:
+    def __init__(self, pool: Pool, invoice_prefix: str = "") -> None:
+        self._pool = pool
+        self._worker = Worker(pool, invoice_prefix)
+
+    async def check(self, events: Sequence[AnyEvent]) -> Intake:
+        """What `ingest` would say, storing nothing."""
+        intake = Intake()
+        async with self._pool.acquire() as connection:
+            await _admit(connection, events, [entry_of(event) for event in events], intake)
+        return intake
+
+    async def ingest(self, events: Sequence[AnyEvent], progress: Progress | None = None) -> Intake:
+        """Stores the new ones with the prices that they cause, and queues the contracts concerned.
+
+        Facts share one transaction. A command is stored only once all before it has been worked off.
+        """
+        intake = Intake()
+        for run in _runs(events):
+            if isinstance(run[0].data, Command):
+                await self.settle(progress)
+            await self._store(run, intake)
+            if isinstance(run[0].data, Command) and run[-1] is not events[-1]:
+                await self.settle(progress)
+        return intake
+
+    async def reject(self, rejections: Sequence[Event[EventRejected]]) -> None:
+        """Each needs an id that is the same when its record is delivered again."""
+        entries = [entry_of(event) for event in rejections]
+        async with self._pool.acquire() as connection, writing(connection) as log:
+            verdicts = await inbox.judge(connection, entries)
+            await log.append([e for e, verdict in zip(entries, verdicts, strict=True) if verdict == "new"])
+
+    async def work(self) -> int:
+        """Bills one batch of the queued contracts, and says how many it had."""
+        return await self._worker.work()
+
+    async def settle(self, progress: Progress | None = None) -> None:
+        """Returns when everything stored so far has had its consequences, here or in another process."""
+        async with self._pool.acquire() as connection:
+            position = await head_position(connection)
+        while not await self._is_done_through(position):
+            if not (done := await self.work()):
+                await asyncio.sleep(_OTHER_WORKER_SECONDS)
+            if progress:
+                progress(done)
+
+    async def _is_done_through(self, position: int) -> bool:
+        async with self._pool.acquire() as connection:
+            return await work.is_done_through(connection, position)
+
+    async def _store(self, events: Sequence[AnyEvent], intake: Intake) -> None:
+        entries = [entry_of(event) for event in events]
+        async with self._pool.acquire() as connection, writing(connection) as log:
+            queue = work.Additions(log, since=log.position + 1)
+            admitted, retracted = await _admit(connection, events, entries, intake)
+            await log.append([entry for _, entry in admitted])
+            news = [event for event, _ in admitted]
+            prices = await reprice(log, news)
+            await queue_concerned(queue, [*(event.data for event in news), *prices], retracted)
+
+
+async def _admit(
+    connection: Connection, events: Sequence[AnyEvent], entries: Sequence[Entry], intake: Intake
+) -> tuple[list[tuple[AnyEvent, Entry]], dict[EventId, Entry]]:
+    """The events that are new and sound, and the known events that their retractions name."""
+    targets = {event.data.target for event in events if type(event.data) is EventRetracted}
+    retracted = await inbox.stored_entries(connection, list(targets)) if targets else {}
+    sound = []
+    for event, entry in zip(events, entries, strict=True):
+        if reason := _fault(event, retracted):
+            intake.refused.append(Refusal(event, reason))
+        else:
+            sound.append((event, entry))
+            if targets and event.ref in targets:
+                retracted.setdefault(event.ref, entry)
+    admitted = []
+    for pair, verdict in zip(sound, await inbox.judge(connection, [e for _, e in sound]), strict=True):
+        if verdict == "new":
+            admitted.append(pair)
+        elif verdict == "repeat":
+            intake.repeats += 1
+        else:
+            intake.refused.append(Refusal(pair[0], CONFLICT))
+    intake.stored += len(admitted)
+    return admitted, retracted
+
+
+def _fault(event: AnyEvent, retracted: dict[EventId, Entry]) -> str | None:
+    data = event.data
+    if type(data) is Tariff:
+        try:
+            check_tariff(data)
+        except Invalid as error:
+            return str(error)
+    elif type(data) is EventRetracted:
+        target = retracted.get(data.target)
+        if data.target == event.ref or (target and target.type == data.event_name):
+            return "data.id: a retraction cannot be retracted; send the fact again under a new id"
+    return None
+
+
+def _runs(events: Sequence[AnyEvent]) -> Iterator[list[AnyEvent]]:
+    """Facts go together, and so do billing requests. Any other command goes alone."""
+    for kind, run in groupby(events, lambda e: isinstance(e.data, Command) and type(e.data)):
+        if kind in (False, BillingRequested):
+            yield list(run)
+        else:
+            yield from ([event] for event in run)

@@ -1,0 +1,1 @@
+"""The pricing service: turns tariffs and index values into `price-changed` events. It knows no contract."""

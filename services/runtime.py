@@ -1,0 +1,109 @@
+"""The one place that wires things: store, engine, and the way by which events reach it."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Sequence
+from contextlib import asynccontextmanager
+from itertools import islice
+from uuid import uuid4
+
+from events.base import AnyEvent, Event, EventId, Payload, Topic
+from events.commands import Command, EventRetracted
+from services import clock
+from services.engine import Engine, Intake, Progress
+from services.settings import Settings
+from services.store import work
+from services.store.connection import Pool
+from services.store.database import open_database
+from services.store.reader import Reader
+
+CHUNK = 5000
+_POLL_SECONDS = 0.1
+
+_Deliver = Callable[[Sequence[AnyEvent]], Awaitable[Intake]]
+
+
+class Runtime:
+    def __init__(self, settings: Settings, pool: Pool) -> None:
+        self.settings, self.pool = settings, pool
+        self.engine = Engine(pool, settings.invoice_prefix)
+        self.reader = Reader(pool)
+
+    async def publish(
+        self, events: Iterable[AnyEvent], sent: Progress | None = None, billed: Progress | None = None
+    ) -> Intake:
+        """Embedded, it returns once all consequences are stored; with Kafka, once that has the events.
+
+        `events` is read a chunk at a time. `sent` counts events, and `billed` contracts that were looked at.
+        """
+        total = Intake()
+        async with self._delivery(billed) as deliver:
+            for chunk in _chunks(events):
+                intake = await deliver(chunk)
+                total.stored += intake.stored
+                total.repeats += intake.repeats
+                total.refused += intake.refused
+                if sent:
+                    sent(len(chunk))
+        return total
+
+    async def start_today(self) -> None:
+        await self.publish([clock.day_started(clock.today())])
+
+    async def wait_until_handled(self, ref: EventId) -> None:
+        """Until the services have stored that event and its consequences. It sets no time limit."""
+        while (event := await self.reader.event(ref)) is None:  # noqa: ASYNC110 (another process does it)
+            await asyncio.sleep(_POLL_SECONDS)
+        async with self.pool.acquire() as connection:
+            while not await work.is_done_through(connection, event.position):  # noqa: ASYNC110
+                await asyncio.sleep(_POLL_SECONDS)
+
+    @asynccontextmanager
+    async def _delivery(self, billed: Progress | None) -> AsyncIterator[_Deliver]:
+        async def ingest(chunk: Sequence[AnyEvent]) -> Intake:
+            intake = await self.engine.ingest(chunk, billed)
+            if isinstance(chunk[-1].data, Command):
+                await self.engine.settle(billed)
+            return intake
+
+        if self.settings.kafka is None:
+            yield ingest
+            await self.engine.settle(billed)
+            return
+
+        from services.bus.producer import KafkaPublisher  # Slow to import, and not needed without a broker.
+
+        async with KafkaPublisher(self.settings) as publisher:
+
+            async def send(chunk: Sequence[AnyEvent]) -> Intake:
+                intake = await self.engine.check(chunk)
+                refused = {id(refusal.event) for refusal in intake.refused}
+                sound = [event for event in chunk if id(event) not in refused]
+                earlier = {event.ref: event for event in sound}
+                await publisher.send([(*await self._route(event, earlier), event) for event in sound])
+                return intake
+
+            yield send
+
+    async def _route(self, event: AnyEvent, earlier: dict[EventId, AnyEvent]) -> tuple[Topic, str]:
+        """A retraction follows the event that it names, so that it cannot overtake it."""
+        if isinstance(event.data, EventRetracted):
+            event = earlier.get(event.data.target) or await self.reader.event(event.data.target) or event
+        return event.data.topic, event.data.key
+
+
+@asynccontextmanager
+async def open_runtime(settings: Settings | None = None) -> AsyncIterator[Runtime]:
+    settings = settings or Settings.from_environment()
+    async with open_database(settings) as pool:
+        yield Runtime(settings, pool)
+
+
+def operators_event(source: str, data: Payload, actor: str) -> AnyEvent:
+    """What a person did, with who it was."""
+    return Event(source, str(uuid4()), data, {"actor": actor})
+
+
+def _chunks(events: Iterable[AnyEvent]) -> Iterator[list[AnyEvent]]:
+    remaining = iter(events)
+    while chunk := list(islice(remaining, CHUNK)):
+        yield chunk

@@ -1,0 +1,64 @@
+"""Loading what the business decides on: the catalog, the pricing state, and contracts' histories."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+
+from asyncpg import Record
+
+from projections.catalog import Catalog
+from projections.history import History
+from projections.prices.pricing import Pricing
+from services.store.connection import Connection
+from services.store.rows import EVENT_COLUMNS, event_from
+
+_HISTORIES = f"""
+    SELECT found.*, owner FROM (
+        SELECT owner, 'contract' AS stream, owner AS subject FROM unnest($1::text[]) AS owner
+        UNION ALL SELECT contract_id, 'meter', meter_id FROM meter_links WHERE contract_id = ANY($1)
+    ) wanted, LATERAL (
+        SELECT {EVENT_COLUMNS} FROM events
+        WHERE subject = wanted.subject AND stream = wanted.stream AND position <= $2 OFFSET 0
+    ) found
+"""
+
+
+async def catch_up(connection: Connection, catalog: Catalog, through: int) -> Catalog:
+    """Evolves `catalog` up to that position."""
+    rows = await connection.fetch(
+        f"SELECT {EVENT_COLUMNS} FROM events "
+        "WHERE stream = 'catalog' AND position > $1 AND position <= $2 ORDER BY position",
+        catalog.position,
+        through,
+    )
+    for row in rows:
+        # Another task may have got further while this one waited.
+        if row["position"] > catalog.position:
+            catalog.evolve(event_from(row))
+    return catalog
+
+
+async def load_pricing(connection: Connection, through: int) -> Pricing:
+    rows = await connection.fetch(
+        f"SELECT {EVENT_COLUMNS} FROM events WHERE stream IN ('catalog', 'indices') AND position <= $1 "
+        "AND type IN ('tariff-defined', 'index-published', 'price-changed', 'event-retracted') "
+        "ORDER BY position",
+        through,
+    )
+    pricing = Pricing()
+    for row in rows:
+        pricing.evolve(event_from(row))
+    return pricing
+
+
+async def load_histories(
+    connection: Connection, contract_ids: Sequence[str], catalog: Catalog, through: int
+) -> Iterator[History]:
+    """One query for all. Each is parsed when its turn comes, so that few are in memory at once."""
+    rows: defaultdict[str, list[Record]] = defaultdict(list)
+    for row in await connection.fetch(_HISTORIES, contract_ids, through):
+        rows[row["owner"]].append(row)
+    return (
+        History(id, map(event_from, sorted(rows.pop(id, ()), key=itemgetter(0))), catalog, through)
+        for id in contract_ids
+    )

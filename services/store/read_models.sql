@@ -1,0 +1,69 @@
+-- Everything here is folded from the log, and can be dropped and rebuilt.
+
+CREATE TABLE meter_links (
+    contract_id text COLLATE "C",
+    meter_id    text COLLATE "C",
+    PRIMARY KEY (contract_id, meter_id)
+);
+CREATE INDEX ON meter_links (meter_id);
+
+-- The columns are the fields of projections.standing.Standing.
+CREATE TABLE contracts (
+    contract_id           text COLLATE "C" PRIMARY KEY,
+    customer_name         text,
+    tariff_ids            text[] NOT NULL,
+    start                 date,
+    last_day              date,
+    billed_through        date,
+    overdue               numeric NOT NULL,
+    overdue_since         date,
+    readings_matter_until date,
+    prices_matter_until   date,
+    wake_on               date
+);
+CREATE INDEX ON contracts (overdue_since, contract_id) WHERE overdue > 0;
+
+-- Invoices and cancellations.
+CREATE TABLE invoices (
+    number       text COLLATE "C" PRIMARY KEY,
+    position     bigint NOT NULL UNIQUE,
+    year         integer NOT NULL,
+    counter      integer NOT NULL,
+    kind         text NOT NULL,
+    contract_id  text COLLATE "C" NOT NULL,
+    first_day    date NOT NULL,
+    last_day     date NOT NULL,
+    issue_date   date NOT NULL,
+    due_date     date,
+    net          numeric NOT NULL,
+    tax          numeric NOT NULL,
+    gross        numeric NOT NULL,
+    balance      numeric NOT NULL,
+    request      text COLLATE "C",
+    replaces     text COLLATE "C",
+    cancels      text COLLATE "C",
+    cancelled_by text COLLATE "C",
+    UNIQUE (year, counter)
+);
+CREATE INDEX ON invoices (contract_id, position);
+-- Whatever goes wrong elsewhere, no period is billed twice.
+CREATE UNIQUE INDEX billed_once ON invoices (contract_id, first_day)
+    WHERE kind IN ('periodic', 'final') AND cancelled_by IS NULL;
+
+CREATE TABLE blocks (
+    contract_id text COLLATE "C",
+    through     date,
+    position    bigint NOT NULL,
+    causes      text[] NOT NULL,
+    reasons     text[] NOT NULL,
+    PRIMARY KEY (contract_id, through)
+);
+
+CREATE TABLE outdated (
+    number           text COLLATE "C" PRIMARY KEY,
+    contract_id      text COLLATE "C" NOT NULL,
+    position         bigint NOT NULL,
+    gross_difference numeric,
+    cause            text NOT NULL,
+    stands           boolean NOT NULL
+);

@@ -1,0 +1,91 @@
+"""The stored form of an event. Every release must read it, and prove it with the same hash."""
+
+import json
+import secrets
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from hashlib import sha256
+from typing import Any, Literal, NamedTuple
+
+from events.base import AnyEvent, Event, Payload
+from events.commands import BillingRequested, CorrectionRequested
+from events.contracts import AboutContract
+from events.envelope import assemble, dump_data
+from events.indices import IndexPublished
+from events.meters import AboutMeter
+from events.registry import BY_NAME
+from events.rejections import EventRejected
+
+Stream = Literal["contract", "meter", "catalog", "indices", "rejected"]
+
+EVENT_COLUMNS = "position, source, id, type, context, data"
+"""What `event_from` and `text_from` take from the view `events`."""
+
+
+class Entry(NamedTuple):
+    """An event as it is stored, before it has a place in the log."""
+
+    source: str
+    id: str
+    type: str
+    stream: Stream
+    subject: str
+    context: str | None
+    data: str
+    personal: str | None
+    """The JSON member that is kept apart from `data`, so that it can be erased."""
+
+
+def entry_of(event: AnyEvent) -> Entry:
+    data = event.data
+    context = json.dumps(event.context, separators=(",", ":")) if event.context else None
+    personal = None
+    if data.erasable and getattr(data, data.erasable) is not None:
+        personal = dump_data(data, include={data.erasable})[1:-1]
+    text = dump_data(data, exclude={data.erasable} if personal and data.erasable else None)
+    return Entry(event.source, event.id, data.event_name, *stream_of(data), context, text, personal)
+
+
+def stream_of(data: Payload) -> tuple[Stream, str]:
+    """Which history an event belongs to. The catalog holds what concerns every contract."""
+    match data:
+        case AboutMeter():
+            return "meter", data.meter_id
+        case AboutContract() | BillingRequested() | CorrectionRequested() if data.contract_id is not None:
+            return "contract", data.contract_id
+        case IndexPublished():
+            return "indices", data.key
+        case EventRejected():
+            return "rejected", data.key
+    return "catalog", data.key
+
+
+def event_from(row: Any) -> AnyEvent:
+    position, source, id, type_, context, data = row[:6]
+    payload = BY_NAME[type_].model_validate_json(data)
+    return Event(source, id, payload, json.loads(context) if context else None, position)
+
+
+def text_from(row: Any) -> str:
+    """The CloudEvent, without parsing it."""
+    return assemble(*row[1:6])
+
+
+def new_salt() -> bytes:
+    """Without it, the digest in the log would confirm a guessed name after the erasure."""
+    return secrets.token_bytes(16)
+
+
+def personal_digest(salt: bytes, personal: str) -> bytes:
+    return sha256(salt + personal.encode()).digest()
+
+
+def stamp(recorded_at: datetime) -> str:
+    return recorded_at.astimezone(UTC).isoformat(timespec="microseconds")
+
+
+def chained(before: bytes, position: int, stamped: str, entry: Sequence[Any], digest: bytes | None) -> bytes:
+    """A row's hash. `entry` starts with the first seven fields of `Entry`; none holds a line break."""
+    source, id, type_, stream, subject, context, data = entry[:7]
+    row = f"{position}\n{stamped}\n{source}\n{id}\n{type_}\n{stream}\n{subject}\n{context or ''}\n{data}\n"
+    return sha256(before + row.encode() + (digest or b"")).digest()
