@@ -143,9 +143,11 @@ def _fault(event: AnyEvent, retracted: dict[EventId, Entry]) -> str | None:
 
 
 def _runs(events: Sequence[AnyEvent]) -> Iterator[list[AnyEvent]]:
-    """Facts go together, and so do billing requests. Any other command goes alone."""
-    for kind, run in groupby(events, lambda e: isinstance(e.data, Command) and type(e.data)):
-        if kind in (False, BillingRequested):
-            yield list(run)
-        else:
-            yield from ([event] for event in run)
+    """Facts go together, and so do billing requests of one issue date. Any other command goes alone."""
+
+    def company(event: AnyEvent) -> object:
+        if not isinstance(event.data, Command):
+            return None
+        return event.data.issue_date if isinstance(event.data, BillingRequested) else object()
+
+    return (list(run) for _, run in groupby(events, company))
