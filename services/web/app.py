@@ -1,0 +1,23 @@
+"""Puts the console and the API together."""
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from services.web.guard import Guard
+from services.web.problems import problem_of
+from services.web.site import Site
+
+
+def create_app(site: Site) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from outside.
+    app = FastAPI(openapi_url=None, docs_url=None, redoc_url=None, redirect_slashes=False)
+    app.state.site = site
+    app.add_middleware(Guard, settings=site.settings, refuse=_refuse)
+    app.add_exception_handler(HTTPException, _refuse)
+    app.add_exception_handler(RequestValidationError, _refuse)
+    return app
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    return problem_of(error).as_json()
