@@ -194,7 +194,7 @@ def _plan(job: Job, row: Row, contract_id: str, start: date) -> InstalmentPlanSe
     if announced_on is None:
         job.findings.note(
             "Abschläge count as announced today, so none falls due before the notice has run; "
-            "if customers were told earlier, give --announced-on"
+            "payments for earlier months are deducted all the same (see --announced-on)"
         )
     return InstalmentPlanSet.model_validate(
         {

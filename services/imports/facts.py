@@ -12,11 +12,9 @@ from events.base import Payload
 from events.contracts import ContractStarted
 from events.envelope import dump_data
 from events.payments import MoneyMoved
-from events.registry import INCOMING
+from events.registry import BY_NAME
 from services.imports.findings import Findings, Place
-from services.imports.identity import content, event_id, numbered, subject
-
-MODELS = {model.event_name: model for model in INCOMING}
+from services.imports.identity import content, event_id, subject
 
 _BATCH = 2000
 _DISAGREEING = """
@@ -28,9 +26,13 @@ _DISAGREEING = """
 
 
 class Fact(NamedTuple):
-    place: Place
     id: str
+    """The same for all facts with this content."""
     data: Payload
+    copy: int
+    """Which of a file's equal payments this is, from 1."""
+    clock: str
+    """A reading's time of day, if it has one."""
 
 
 class Facts:
@@ -43,7 +45,8 @@ class Facts:
         self._database = sqlite3.connect(path, check_same_thread=False)
         self._database.executescript(
             "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
-            "CREATE TABLE facts (slot, rank, source, file, line, last_wins, subject, mark, content, json);"
+            "CREATE TABLE facts"
+            " (slot, rank, source, file, line, last_wins, subject, mark, content, json, clock);"
             "CREATE TABLE bad (file, line, PRIMARY KEY (file, line));"
         )
 
@@ -54,7 +57,14 @@ class Facts:
         self._source += 1
 
     def add(
-        self, place: Place, data: Payload, *, rank: str = "", last_wins: bool = False, mark: str = ""
+        self,
+        place: Place,
+        data: Payload,
+        *,
+        rank: str = "",
+        last_wins: bool = False,
+        mark: str = "",
+        clock: str = "",
     ) -> None:
         """Of the facts about one subject, the highest `rank` counts, and of those the one in the last file.
 
@@ -67,7 +77,7 @@ class Facts:
             slot = f"~{slot}"
         fingerprint = hash(content(data, personal=True))
         self._waiting.append(
-            (slot, rank, self._source, *place, last_wins, about, mark, fingerprint, dump_data(data))
+            (slot, rank, self._source, *place, last_wins, about, mark, fingerprint, dump_data(data), clock)
         )
         self.count += 1
         if len(self._waiting) >= _BATCH:
@@ -85,7 +95,7 @@ class Facts:
 
     def settled(self) -> Iterator[Fact]:
         rows = self._database.execute(
-            "SELECT slot, rank, source, file, line, subject, mark, content, json FROM facts "
+            "SELECT slot, rank, source, file, line, subject, mark, content, json, clock FROM facts "
             "ORDER BY slot, rank, source, rowid"
         )
         for _, group in groupby(rows, itemgetter(0)):
@@ -97,13 +107,15 @@ class Facts:
                     self._findings.note("Where files disagree, the one named later counts", row[5])
                 best = row
             assert best is not None
-            *_, file, line, about, mark, _, json = best
-            data = MODELS[about.partition("/")[0]].model_validate_json(json)
+            *_, about, mark, _, json, clock = best
+            data = BY_NAME[about.partition("/")[0]].model_validate_json(json)
             # Two equal payments in one file are two; in two files they are one, seen twice.
             copies = max(per_file.values()) if isinstance(data, MoneyMoved) else 1
             for number in range(1, copies + 1):
-                yield Fact(Place(file, line), numbered(event_id(data, mark), number), data)
+                yield Fact(event_id(data, mark), data, number, clock)
 
     def _flush(self) -> None:
-        self._database.executemany("INSERT INTO facts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", self._waiting)
+        self._database.executemany(
+            "INSERT INTO facts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", self._waiting
+        )
         self._waiting.clear()

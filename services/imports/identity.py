@@ -36,7 +36,12 @@ def content(data: Payload, *, personal: bool) -> str:
 def event_id(data: Payload, mark: str = "") -> str:
     """Not even the hash covers a name or address: ids cannot be erased, and a hash confirms a guess."""
     digest = sha256(f"{content(data, personal=False)}{mark}".encode()).hexdigest()
-    return f"{subject(data)[:150]}/{digest[:20]}"
+    return f"{id_prefix(subject(data))}/{digest[:20]}"
+
+
+def id_prefix(about: str) -> str:
+    """Short enough to leave room for the hash and a number."""
+    return about[:150]
 
 
 def numbered(id: str, number: int) -> str:

@@ -18,7 +18,7 @@ Clock = Literal["received", "meter"]
 class Options:
     skip_bad_rows: bool = False
     restore: bool = False
-    """Publish again what an earlier import held, and what has since been replaced or retracted."""
+    """Publish again what an earlier import held, and what has since been retracted or corrected."""
 
     encoding: str | None = None
     sheet: str | None = None
@@ -45,3 +45,4 @@ class Options:
     # Contracts
     tariff: str | None = None
     announced_on: datetime.date | None = None
+    allow_arrears: bool = False

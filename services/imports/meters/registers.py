@@ -96,7 +96,8 @@ def add_reading(
     )
     # A heat meter also counts the water that flows through it, which must not replace its energy.
     rank = f"{measure_of(register.unit) == 'heat':d} {moment.time_of_register_day}"
-    job.facts.add(place, reading, rank=rank, last_wins=last_wins)
+    clock = "" if moment.clock is None else f"{moment.clock:%H:%M:%S}".replace("00:00:00", "24:00:00")
+    job.facts.add(place, reading, rank=rank, last_wins=last_wins, clock=clock)
 
 
 @dataclass
