@@ -23,6 +23,33 @@ CREATE TABLE contracts (
 );
 CREATE INDEX ON contracts (overdue_since, contract_id) WHERE overdue > 0;
 
+-- A name as it is searched for: without case, accents or punctuation, and turned to start at one of its
+-- words (0: the last). Unlike a full-text index, a B-tree on it gives one page of matches without the rest.
+CREATE FUNCTION name_key(name text, word integer) RETURNS text
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    folded text := lower(left(name, 200) COLLATE "C");
+    words  text[];
+BEGIN
+    IF octet_length(folded) > length(folded) THEN
+        folded := translate(replace(folded, 'ß', 'ss'),
+            'ÄäÖöÜüÁáÀàÂâÉéÈèÊêËëÍíİıÓóØøÚúÇçČčĆćĞğŁłÑñŞşŠšŽž', 'aaoouuaaaaaaeeeeeeeeiiiioooouuccccccggllnnsssszz');
+    END IF;
+    folded := replace(replace(replace(folded, 'ae', 'a'), 'oe', 'o'), 'ue', 'u');
+    words := array_remove(string_to_array(translate(folded, ',.-&/()<>"', '          '), ' '), '');
+    IF word = 0 AND cardinality(words) > 4 THEN
+        word := cardinality(words);
+    ELSIF word NOT BETWEEN 1 AND cardinality(words) THEN
+        RETURN NULL;
+    END IF;
+    RETURN array_to_string(words[word:] || words[:word - 1], ' ');
+END $$;
+CREATE INDEX ON contracts ((name_key(customer_name, 1) COLLATE "C"), contract_id);
+CREATE INDEX ON contracts ((name_key(customer_name, 2) COLLATE "C"), contract_id);
+CREATE INDEX ON contracts ((name_key(customer_name, 3) COLLATE "C"), contract_id);
+CREATE INDEX ON contracts ((name_key(customer_name, 4) COLLATE "C"), contract_id);
+CREATE INDEX ON contracts ((name_key(customer_name, 0) COLLATE "C"), contract_id);
+
 -- Invoices and cancellations.
 CREATE TABLE invoices (
     number       text COLLATE "C" PRIMARY KEY,
@@ -58,6 +85,16 @@ CREATE TABLE blocks (
     reasons     text[] NOT NULL,
     PRIMARY KEY (contract_id, through)
 );
+-- One index for each events.accounts.BlockCause, so that a rare cause is found among many of a common one.
+DO $$
+DECLARE
+    cause text;
+BEGIN
+    FOREACH cause IN ARRAY '{contract,tariff,attribute,price,vat,meter,reading,register-falls,
+                             unusual-consumption,fee,error}'::text[] LOOP
+        EXECUTE format('CREATE INDEX ON blocks (contract_id, through) WHERE %L = ANY(causes)', cause);
+    END LOOP;
+END $$;
 
 CREATE TABLE outdated (
     number           text COLLATE "C" PRIMARY KEY,
