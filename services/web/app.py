@@ -4,6 +4,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from services.web import api
 from services.web.guard import Guard
 from services.web.problems import problem_of
 from services.web.site import Site
@@ -16,6 +17,7 @@ def create_app(site: Site) -> FastAPI:
     app.add_middleware(Guard, settings=site.settings, refuse=_refuse)
     app.add_exception_handler(HTTPException, _refuse)
     app.add_exception_handler(RequestValidationError, _refuse)
+    app.include_router(api.router)
     return app
 
 

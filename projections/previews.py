@@ -1,0 +1,106 @@
+"""What a bill run or a correction would give. It is decided as the real one will be, and stored nowhere."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import count
+from typing import NamedTuple
+
+from events.accounts import BillingBlocked
+from events.base import Event
+from events.commands import BillingRequested, CorrectionRequested
+from events.contracts import ContractStarted
+from events.invoices import InvoiceCancelled, InvoiceIssued
+from events.rounding import ZERO
+from projections.billing.invoice import Numbers
+from projections.decisions import decide, open_blocks
+from projections.history import History
+
+Request = BillingRequested | CorrectionRequested
+
+MAX_EXAMPLES = 20
+
+
+class Outcome(NamedTuple):
+    """Of one contract. The documents have stand-ins for numbers."""
+
+    contract_id: str
+    documents: tuple[InvoiceIssued | InvoiceCancelled, ...] = ()
+    blocks: tuple[BillingBlocked, ...] = ()
+
+    @property
+    def gross(self) -> Decimal:
+        """Of a correction, the difference."""
+        return sum((document.gross for document in self.documents), ZERO)
+
+
+def preview(history: History, request: Request, is_decided: bool = False) -> Outcome:
+    """`history` stays as it is. `is_decided` says that nothing in it still waits for its consequences."""
+    contract_id, numbers = history.contract_id, _stand_ins()
+    if request.contract_id is None and not any(type(e.data) is ContractStarted for e in history.events):
+        return Outcome(contract_id)
+    if not is_decided:
+        history = History(contract_id, history.events, history.catalog, history.as_of)
+        decide(history, numbers)
+    position = history.as_of + len(history.decided) + 1
+    asked = Event(
+        "preview", "preview", request.model_copy(update={"contract_id": contract_id}), None, position
+    )
+    after = History(contract_id, [*history.events, asked], history.catalog, position)
+    decide(after, numbers)
+    documents = tuple(
+        document
+        for document in after.decided
+        if isinstance(document, InvoiceIssued | InvoiceCancelled) and document.request == asked.ref
+    )
+    days = {request.through} if isinstance(request, BillingRequested) else {i.to for i in after.invoices}
+    return Outcome(contract_id, documents, tuple(b for day, b in open_blocks(after).items() if day in days))
+
+
+@dataclass
+class Totals:
+    """Of many outcomes. A cancellation counts with its negative amounts."""
+
+    invoices: int = 0
+    cancellations: int = 0
+    estimated: int = 0
+    net: Decimal = ZERO
+    tax: Decimal = ZERO
+    gross: Decimal = ZERO
+    balance: Decimal = ZERO
+    blocked: int = 0
+    causes: Counter[str] = field(default_factory=Counter)
+    largest: list[Outcome] = field(default_factory=list)
+    """The contracts with the largest amounts, where a mistake shows first."""
+    first_blocked: list[Outcome] = field(default_factory=list)
+
+    def add(self, outcome: Outcome) -> None:
+        for document in outcome.documents:
+            if isinstance(document, InvoiceIssued):
+                self.invoices += 1
+                self.estimated += document.estimated
+            else:
+                self.cancellations += 1
+            self.net += document.net
+            self.tax += document.tax
+            self.gross += document.gross
+            self.balance += document.balance
+        is_large = len(self.largest) < MAX_EXAMPLES or abs(outcome.gross) > abs(self.largest[-1].gross)
+        if outcome.documents and is_large:
+            self.largest = sorted([*self.largest, outcome], key=lambda o: -abs(o.gross))[:MAX_EXAMPLES]
+        if outcome.blocks:
+            self.blocked += 1
+            self.causes.update({cause for block in outcome.blocks for cause in block.causes})
+            if len(self.first_blocked) < MAX_EXAMPLES:
+                self.first_blocked.append(outcome)
+
+    @property
+    def figures(self) -> tuple[object, ...]:
+        """What somebody who has seen a preview agrees to."""
+        return self.invoices, self.cancellations, self.net, self.gross, self.balance, self.blocked
+
+
+def _stand_ins() -> Numbers:
+    """They sort after the real numbers of their year, as the real ones will."""
+    counter = count(1)
+    return lambda day: f"{day.year}-~{next(counter):06}"

@@ -1,0 +1,25 @@
+"""The HTTP API, for systems without Kafka."""
+
+from functools import cache
+from typing import Any
+
+from fastapi import APIRouter, Depends
+from fastapi.responses import JSONResponse
+
+from services.web.access import identified
+from services.web.api import intake, resources
+from services.web.api.openapi import describe
+
+router = APIRouter(prefix="/api/v1", generate_unique_id_function=lambda route: route.name)
+router.include_router(intake.router)
+router.include_router(resources.router)
+
+
+@router.get("/openapi.json", include_in_schema=False, dependencies=[Depends(identified)])
+async def openapi() -> JSONResponse:
+    return JSONResponse(_description())
+
+
+@cache
+def _description() -> dict[str, Any]:
+    return describe(router)

@@ -1,0 +1,1 @@
+"""SQL on the read models. Each query walks an index and stops when it has its page."""
