@@ -1,0 +1,120 @@
+"""What a consumer does with a batch: store the events, and reject the records that are none."""
+
+from collections.abc import Sequence
+
+import asyncpg
+import structlog
+from aiokafka import ConsumerRecord
+
+from events.base import AnyEvent
+from events.faults import Invalid
+from services.bus import barrier
+from services.bus.cluster import Cluster, Group
+from services.bus.consumer import Membership
+from services.bus.loop import Loop, Stopping
+from services.bus.offsets import Offsets
+from services.bus.records import event_of, rejection_of
+from services.bus.topics import ensure_topics
+from services.engine import Engine
+from services.errors import describe
+
+STANDSTILL_SECONDS = 30
+"""How long a command may wait for a group that does not move before that counts as trouble."""
+
+_Read = tuple[ConsumerRecord, AnyEvent]
+_Refused = tuple[ConsumerRecord, str]
+
+log = structlog.get_logger()
+
+
+async def consume(engine: Engine, cluster: Cluster, group: Group, loop: Loop) -> None:
+    """Until the loop is stopped, or Kafka fails."""
+    async with Offsets(cluster) as offsets:
+        intake = _Intake(engine, cluster, group, offsets, loop)
+        await loop.unless_stopped(intake.prepare())
+        await Membership(cluster, group, intake.handle, loop).run()
+
+
+class _Intake:
+    def __init__(self, engine: Engine, cluster: Cluster, group: Group, offsets: Offsets, loop: Loop) -> None:
+        self._engine, self._cluster, self._group = engine, cluster, group
+        self._offsets, self._loop = offsets, loop
+        self._topics = {cluster.topic(topic): topic for topic in group.topics}
+
+    async def prepare(self) -> None:
+        # A consumer would have the broker create a missing topic, in the broker's shape and not ours.
+        if not await self._offsets.are_served(self._group.topics):
+            await ensure_topics(self._cluster)
+        for (topic, partition), count in (await self._offsets.lost(self._group)).items():
+            self._loop.activity.lost += count
+            log.error(
+                "Kafka deleted records before they were read", topic=topic, partition=partition, count=count
+            )
+
+    async def handle(self, records: Sequence[ConsumerRecord]) -> None:
+        reads: list[_Read] = []
+        refused: list[_Refused] = []
+        for record in records:
+            try:
+                reads.append((record, event_of(record, self._topics[record.topic])))
+            except Invalid as error:
+                refused.append((record, str(error)))
+            except Exception as error:
+                refused.append((record, _failed(error)))
+        if reads and self._group is Group.COMMANDS:
+            await self._loop.unless_stopped(barrier.wait_for(barrier.FACTS, self._offsets, self._waiting))
+            refused += await self._ingest(reads)
+        elif reads:
+            refused += await self._ingest_facts(reads)
+        if refused:
+            await self._engine.reject([rejection_of(record, reason) for record, reason in refused])
+        for record, _ in refused:
+            # Not the reason, which can quote the record.
+            log.warning(
+                "rejected a record", topic=record.topic, partition=record.partition, offset=record.offset
+            )
+
+    async def _ingest_facts(self, reads: list[_Read]) -> list[_Refused]:
+        """Halves the batch to find a fact that the engine fails on, so that it holds up no other.
+
+        Not so for commands: they work the queue off first, and a failure there is not theirs.
+        """
+        try:
+            return await self._ingest(reads)
+        except Exception as error:
+            if not _would_happen_again(error):
+                raise
+            if len(reads) == 1:
+                return [(reads[0][0], _failed(error))]
+        half = len(reads) // 2
+        return await self._ingest_facts(reads[:half]) + await self._ingest_facts(reads[half:])
+
+    async def _ingest(self, reads: list[_Read]) -> list[_Refused]:
+        intake = await self._engine.ingest([event for _, event in reads], self._billed)
+        reasons = {id(refusal.event): refusal.reason for refusal in intake.refused}
+        return [(record, reasons[id(event)]) for record, event in reads if id(event) in reasons]
+
+    def _billed(self, _: int) -> None:
+        """A command can wait minutes for the bill run before it. Stopping need not: it comes again."""
+        if self._loop.stopping:
+            raise Stopping
+        self._loop.activity.progressed()
+
+    def _waiting(self, group: Group, behind: int, still_seconds: float) -> None:
+        if still_seconds > STANDSTILL_SECONDS:
+            self._loop.hold_up(f"waiting for {group}, which stands still with {behind} records to go")
+        else:
+            self._loop.activity.progressed()
+
+
+def _would_happen_again(error: Exception) -> bool:
+    """True for what the data causes. An outage must never reject a record."""
+    if isinstance(error, OSError | asyncpg.InterfaceError):
+        return False
+    in_python = ValueError | ArithmeticError | LookupError | RecursionError
+    return isinstance(error, in_python | asyncpg.DataError | asyncpg.ProgramLimitExceededError)
+
+
+def _failed(error: Exception) -> str:
+    log.error("failed on a record", cause=describe(error))
+    return f"heatbill failed on this record: {describe(error)}"

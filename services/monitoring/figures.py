@@ -1,0 +1,71 @@
+"""What waits, and what needs a person, in the whole installation."""
+
+import asyncio
+from dataclasses import dataclass
+from datetime import date
+
+from services.errors import UserError, describe
+from services.settings import Settings
+from services.store.connection import Pool
+
+KAFKA_SECONDS = 5
+
+_FIGURES = """
+    SELECT (SELECT position FROM log_head) AS log_position,
+           (SELECT max(substring(data FROM '\\d{4}-\\d\\d-\\d\\d'))::date FROM event_log
+            WHERE stream = 'catalog' AND subject = 'commands' AND type = 'day-started') AS day,
+           (SELECT count(*) FROM work) AS queued_contracts,
+           unsent.count AS outbox_events,
+           coalesce(extract(epoch FROM clock_timestamp() - unsent.oldest), 0)::float AS outbox_age_seconds,
+           (SELECT count(DISTINCT contract_id) FROM blocks) AS blocked_contracts,
+           (SELECT count(*) FROM outdated WHERE NOT stands) AS outdated_invoices,
+           (SELECT count(*) FROM event_log WHERE source = 'heatbill' AND type = 'event-rejected')
+               AS rejected_records
+    FROM (
+        SELECT count(*), min(recorded_at) AS oldest FROM event_log
+        WHERE $1 AND source = 'heatbill' AND position > (SELECT sent_through FROM outbox)
+    ) unsent
+"""
+
+
+@dataclass(frozen=True)
+class Figures:
+    log_position: int
+    day: date | None
+    """The latest that has started."""
+    queued_contracts: int
+    outbox_events: int
+    """Without Kafka nothing waits to be sent, and this is 0."""
+    outbox_age_seconds: float
+    blocked_contracts: int
+    outdated_invoices: int
+    rejected_records: int
+    """All that were ever rejected."""
+
+
+async def stored_figures(pool: Pool, settings: Settings) -> Figures:
+    row = await pool.fetchrow(_FIGURES, settings.kafka is not None)
+    assert row is not None
+    return Figures(**row)
+
+
+async def consumer_lag(settings: Settings) -> dict[str, int]:
+    """Records that each consumer group has yet to store; no groups without Kafka.
+
+    Raises `UserError` if Kafka does not tell within `KAFKA_SECONDS`.
+    """
+    if settings.kafka is None:
+        return {}
+    # Slow to import, and not needed without a broker.
+    from aiokafka.errors import KafkaError
+
+    from services.bus.cluster import Cluster, Group
+    from services.bus.offsets import Offsets
+
+    cluster = Cluster(settings)
+    try:
+        async with Offsets(cluster) as offsets, asyncio.timeout(KAFKA_SECONDS):
+            ends = await offsets.ends([topic for group in Group for topic in group.topics])
+            return {group.value: sum((await offsets.behind(group, ends)).values()) for group in Group}
+    except (KafkaError, OSError) as error:
+        raise UserError(f"{cluster} does not answer ({describe(error)})") from None
