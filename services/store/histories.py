@@ -1,16 +1,12 @@
 """Loading what the business decides on: the catalog, the pricing state, and contracts' histories."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from operator import itemgetter
-
-from asyncpg import Record
 
 from projections.catalog import Catalog
 from projections.history import History
 from projections.prices.pricing import Pricing
 from services.store.connection import Connection
-from services.store.rows import EVENT_COLUMNS, event_from
+from services.store.rows import EVENT_COLUMNS, Row, event_from
 
 _HISTORIES = f"""
     SELECT found.*, owner FROM (
@@ -55,10 +51,17 @@ async def load_histories(
     connection: Connection, contract_ids: Sequence[str], catalog: Catalog, through: int
 ) -> Iterator[History]:
     """One query for all. Each is parsed when its turn comes, so that few are in memory at once."""
-    rows: defaultdict[str, list[Record]] = defaultdict(list)
+    rows = await history_rows(connection, contract_ids, through)
+    return (History(id, map(event_from, rows.pop(id)), catalog, through) for id in contract_ids)
+
+
+async def history_rows(
+    connection: Connection, contract_ids: Sequence[str], through: int
+) -> dict[str, list[Row]]:
+    """Each contract's events and those of its meters, in log order."""
+    rows: dict[str, list[Row]] = {id: [] for id in contract_ids}
     for row in await connection.fetch(_HISTORIES, contract_ids, through):
-        rows[row["owner"]].append(row)
-    return (
-        History(id, map(event_from, sorted(rows.pop(id, ()), key=itemgetter(0))), catalog, through)
-        for id in contract_ids
-    )
+        rows[row[6]].append(row[:6])
+    for found in rows.values():
+        found.sort()
+    return rows

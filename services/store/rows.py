@@ -20,6 +20,8 @@ Stream = Literal["contract", "meter", "catalog", "indices", "rejected"]
 
 EVENT_COLUMNS = "position, source, id, type, context, data"
 """What `event_from` and `text_from` take from the view `events`."""
+Row = tuple[int, str, str, str, str | None, str]
+"""Those columns."""
 
 
 class Entry(NamedTuple):

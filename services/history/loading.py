@@ -1,0 +1,26 @@
+"""Reading the log in pieces that can be handed to another process."""
+
+from collections.abc import AsyncIterator, Sequence
+
+from events.base import AnyEvent
+from services.history.parallel import BATCH
+from services.store.connection import Connection
+from services.store.histories import history_rows
+from services.store.rows import EVENT_COLUMNS, Row, event_from
+
+Histories = dict[str, list[Row]]
+
+
+async def catalog_events(connection: Connection, through: int) -> list[AnyEvent]:
+    rows = await connection.fetch(
+        f"SELECT {EVENT_COLUMNS} FROM events WHERE stream = 'catalog' AND position <= $1 ORDER BY position",
+        through,
+    )
+    return [event_from(row) for row in rows]
+
+
+async def in_batches(
+    connection: Connection, contract_ids: Sequence[str], through: int
+) -> AsyncIterator[Histories]:
+    for start in range(0, len(contract_ids), BATCH):
+        yield await history_rows(connection, contract_ids[start : start + BATCH], through)
