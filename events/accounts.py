@@ -128,3 +128,14 @@ class ReminderIssued(AboutContract):
     @property
     def business_date(self) -> date:
         return self.issue_date
+
+
+class CustomerForgotten(AboutContract):
+    """The customer's name and address were erased. Whoever holds a copy may do the same."""
+
+    event_name = "customer-forgotten"
+    topic = Topic.ACCOUNTS
+
+    erased_on: date
+    kept_until: date | None = Field(description="When the duty to keep them ended; null if there was none.")
+    erased: tuple[int, ...] = Field(description="The log positions whose personal data is gone.")

@@ -44,6 +44,7 @@ OUTGOING: tuple[type[Payload], ...] = (
     accounts.InstalmentPlanChanged,
     accounts.InstalmentDue,
     accounts.ReminderIssued,
+    accounts.CustomerForgotten,
     EventRejected,
 )
 

@@ -17,6 +17,8 @@ def describe(error: BaseException) -> str:
     kind = type(error).__name__
     if isinstance(error, UserError):
         return str(error)
+    if kind in ("UndefinedTableError", "UndefinedColumnError"):
+        return "a read model is missing or out of date; `heatbill replay` rebuilds them"
     if isinstance(error, OSError) or type(error).__module__ == "aiokafka.errors":
         return f"{kind}: {str(error).removeprefix(f'{kind}: ')}".rstrip(": ")
     frames = traceback.extract_tb(error.__traceback__)

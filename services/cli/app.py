@@ -88,4 +88,5 @@ def _is_about_the_surroundings(error: Exception) -> bool:
     import asyncpg
 
     lost = (asyncpg.PostgresConnectionError, asyncpg.OperatorInterventionError)
-    return isinstance(error, (OSError, asyncpg.InsufficientResourcesError, *lost))
+    dropped = (asyncpg.UndefinedTableError, asyncpg.UndefinedColumnError)
+    return isinstance(error, (OSError, asyncpg.InsufficientResourcesError, *lost, *dropped))

@@ -1,6 +1,7 @@
 """Reading the log in pieces that can be handed to another process."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from events.base import AnyEvent
 from services.history.parallel import BATCH
@@ -9,6 +10,13 @@ from services.store.histories import history_rows
 from services.store.rows import EVENT_COLUMNS, Row, event_from
 
 Histories = dict[str, list[Row]]
+Stage = AbstractContextManager[Callable[[int], None]]
+Stages = Callable[[str, int], Stage]
+"""Opens a stage of long work, by name and size. The stage is told how many more are done."""
+
+
+def unseen(name: str, size: int) -> Stage:
+    return nullcontext(lambda done: None)
 
 
 async def catalog_events(connection: Connection, through: int) -> list[AnyEvent]:

@@ -8,6 +8,11 @@ from projections.prices.pricing import Pricing
 from services.store.connection import Connection
 from services.store.rows import EVENT_COLUMNS, Row, event_from
 
+PRICING_EVENTS = (
+    "stream IN ('catalog', 'indices') "
+    "AND type IN ('tariff-defined', 'index-published', 'price-changed', 'event-retracted')"
+)
+
 _HISTORIES = f"""
     SELECT found.*, owner FROM (
         SELECT owner, 'contract' AS stream, owner AS subject FROM unnest($1::text[]) AS owner
@@ -36,9 +41,7 @@ async def catch_up(connection: Connection, catalog: Catalog, through: int) -> Ca
 
 async def load_pricing(connection: Connection, through: int) -> Pricing:
     rows = await connection.fetch(
-        f"SELECT {EVENT_COLUMNS} FROM events WHERE stream IN ('catalog', 'indices') AND position <= $1 "
-        "AND type IN ('tariff-defined', 'index-published', 'price-changed', 'event-retracted') "
-        "ORDER BY position",
+        f"SELECT {EVENT_COLUMNS} FROM events WHERE {PRICING_EVENTS} AND position <= $1 ORDER BY position",
         through,
     )
     pricing = Pricing()

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from datetime import date
 
 from services.store.connection import Connection
+from services.store.database import LOG_SCHEMA
 from services.store.log import LogWriter
 
 
@@ -93,3 +94,14 @@ async def is_done_through(connection: Connection, position: int) -> bool:
 
 async def waiting(connection: Connection) -> int:
     return int(await connection.fetchval("SELECT count(*) FROM work"))
+
+
+async def create_if_missing(connection: Connection) -> bool:
+    """For a replay after the table was dropped. Says whether it was."""
+    if await connection.fetchval("SELECT to_regclass('work') IS NOT NULL"):
+        return False
+    await connection.execute(
+        f'CREATE TABLE {LOG_SCHEMA}.work (contract_id text COLLATE "C" PRIMARY KEY, since bigint NOT NULL);'
+        "CREATE INDEX work_oldest_first ON work (since, contract_id)"
+    )
+    return True

@@ -28,7 +28,7 @@ def postgres(tmp_path_factory):
 
 
 @contextmanager
-def new_database(server):
+def new_database(server, template="template1"):
     """Yields its URL."""
 
     async def execute(statement):
@@ -42,7 +42,7 @@ def new_database(server):
             thread.submit(asyncio.run, execute(statement)).result()
 
     name = f"test_{uuid4().hex}"
-    run(f"CREATE DATABASE {name}")
+    run(f"CREATE DATABASE {name} TEMPLATE {template}")
     try:
         yield urlsplit(server)._replace(path=f"/{name}").geturl()
     finally:

@@ -1,0 +1,154 @@
+"""Rebuilding the read models from the log, beside running services."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import aclosing, suppress
+from functools import partial
+from typing import NamedTuple
+
+from asyncpg import LockNotAvailableError
+
+from events.base import AnyEvent
+from projections.catalog import Catalog
+from projections.history import History
+from projections.standing import Standing
+from services.billing.worker import standing_or_parked
+from services.errors import UserError
+from services.history.loading import Histories, Stages, catalog_events, in_batches, unseen
+from services.history.parallel import in_parallel
+from services.store import read_models, work
+from services.store.connection import Connection, Pool
+from services.store.database import LOG_SCHEMA, READ_SCHEMA, create_read_schema
+from services.store.log import CHANNEL, LogWriter, head_position, lock_log
+from services.store.rows import event_from
+
+FOLD_AT_ONCE = 50_000
+SMALL_BACKLOG = 500
+"""This many events, or contracts, are caught up with while writers wait."""
+MAX_ROUNDS = 5
+
+_SHADOW, _RETIRED = f"{READ_SCHEMA}_next", f"{READ_SCHEMA}_old"
+_REPLAY_LOCK = 0x7265706C
+
+_CONCERNED = """
+    SELECT subject FROM event_log WHERE stream = 'contract' AND position > $1 AND position <= $2
+    UNION SELECT contract_id FROM meter_links WHERE $1 = 0 OR meter_id IN (
+        SELECT subject FROM event_log WHERE stream = 'meter' AND position > $1 AND position <= $2
+    )
+    UNION SELECT contract_id FROM contracts WHERE EXISTS (
+        SELECT FROM event_log WHERE stream = 'catalog' AND position > $1 AND position <= $2
+    )
+    ORDER BY 1
+"""
+
+
+class Replayed(NamedTuple):
+    events: int
+    contracts: int
+    queued: int
+    """The contracts that wait for billing afterwards."""
+
+
+async def replay(pool: Pool, *, requeue: bool = False, stages: Stages = unseen) -> Replayed:
+    """`requeue` has billing look at every contract afterwards, as it must if its queue was lost."""
+    async with pool.acquire() as connection:
+        # One transaction: nobody sees the new models before the switch, and an interruption leaves nothing.
+        async with connection.transaction():
+            await _be_the_only_replay(connection)
+            queue_was_lost = await work.create_if_missing(connection)
+            log = await rebuild(connection, stages)
+            if queue_was_lost or requeue:
+                await work.Additions(log, since=log.position).everyone()
+            await connection.execute("SELECT pg_notify($1, '')", CHANNEL)
+        await drop_retired(connection)
+        contracts = await connection.fetchval("SELECT count(*) FROM contracts")
+        return Replayed(log.position, contracts, await work.waiting(connection))
+
+
+async def rebuild(connection: Connection, stages: Stages = unseen) -> LogWriter:
+    """Inside a transaction, whose commit is the switch. Returns with the log's lock in hand."""
+    await _be_the_only_replay(connection)
+    await connection.execute(f"DROP SCHEMA IF EXISTS {_RETIRED} CASCADE")
+    await create_read_schema(connection, _SHADOW)
+    done = 0
+    for _ in range(MAX_ROUNDS):
+        head = await head_position(connection)
+        if head - done <= (SMALL_BACKLOG if done else 0):
+            break
+        await _save_standings(connection, await _fold(connection, done, head, stages), head, stages)
+        done = head
+
+    log = await lock_log(connection)
+    concerned = await _fold(connection, done, log.position, unseen)
+    if len(concerned) <= SMALL_BACKLOG:
+        await _save_standings(connection, concerned, log.position, unseen)
+    else:
+        # Billing works out where they stand, which holds up no writer.
+        await work.Additions(log, since=done + 1).contracts(concerned)
+    # Renaming locks no table, so it cannot deadlock with a worker that has read the old ones and waits for
+    # the log. That worker's next statement, prepared or not, finds the new ones.
+    if await connection.fetchval("SELECT to_regnamespace($1) IS NOT NULL", READ_SCHEMA):
+        await connection.execute(f"ALTER SCHEMA {READ_SCHEMA} RENAME TO {_RETIRED}")
+    await connection.execute(
+        f"ALTER SCHEMA {_SHADOW} RENAME TO {READ_SCHEMA}; SET LOCAL search_path = {READ_SCHEMA}, {LOG_SCHEMA}"
+    )
+    return log
+
+
+async def _be_the_only_replay(connection: Connection) -> None:
+    if not await connection.fetchval("SELECT pg_try_advisory_xact_lock($1)", _REPLAY_LOCK):
+        raise UserError("Another replay is running on this database.")
+
+
+async def _fold(connection: Connection, after: int, through: int, stages: Stages) -> list[str]:
+    """Returns the contracts that these events can concern."""
+    if after == through:
+        return []
+    with stages("Folding events", through - after) as done:
+        for start in range(after, through, FOLD_AT_ONCE):
+            end = min(start + FOLD_AT_ONCE, through)
+            query = "SELECT array_agg(DISTINCT type) FROM event_log WHERE position > $1 AND position <= $2"
+            await read_models.fold(connection, start, end, await connection.fetchval(query, start, end) or ())
+            done(end - start)
+    if not after:
+        await connection.execute("ANALYZE meter_links, invoices")
+    return [row[0] for row in await connection.fetch(_CONCERNED, after, through)]
+
+
+async def _save_standings(
+    connection: Connection, contract_ids: list[str], as_of: int, stages: Stages
+) -> None:
+    if not contract_ids:
+        return
+    job = partial(_Standings, await catalog_events(connection, as_of), as_of)
+    batches = in_batches(connection, contract_ids, as_of)
+    with stages("Working out contracts", len(contract_ids)) as done:
+        async with aclosing(in_parallel(job, batches, len(contract_ids))) as results:
+            async for standings in results:
+                await read_models.save_standings(connection, standings)
+                done(len(standings))
+
+
+async def drop_retired(connection: Connection) -> None:
+    """It gives way to whoever still reads the old models. What it leaves, the next replay drops."""
+    for _ in range(20):
+        with suppress(LockNotAvailableError):
+            async with connection.transaction():
+                await connection.execute(
+                    f"SET LOCAL lock_timeout = '100ms'; DROP SCHEMA IF EXISTS {_RETIRED} CASCADE"
+                )
+            return
+        await asyncio.sleep(0.2)
+
+
+class _Standings:
+    def __init__(self, shared: Sequence[AnyEvent], as_of: int) -> None:
+        self._catalog, self._as_of = Catalog(), as_of
+        for event in shared:
+            self._catalog.evolve(event)
+
+    def __call__(self, histories: Histories) -> list[Standing]:
+        return [
+            standing_or_parked(History(contract_id, map(event_from, rows), self._catalog, self._as_of))
+            for contract_id, rows in histories.items()
+        ]
