@@ -20,7 +20,7 @@ from services.imports.tables.headings import Column
 app = App(name="import")
 
 File = Annotated[Path, Parameter(name="FILE", help="CSV, xlsx, or a zip of those.")]
-Repeated = Annotated[tuple[str, ...], Parameter(negative="")]
+Repeated = Annotated[tuple[str, ...], Parameter(negative="", show_default=False)]
 Template = Annotated[Path | None, Parameter(help="Write an empty .csv or .xlsx file to fill in, and stop.")]
 
 

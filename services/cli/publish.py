@@ -1,6 +1,8 @@
 """`heatbill publish`."""
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
+from io import StringIO
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +16,7 @@ from services.cli.output import counted, progress
 from services.engine import CONFLICT, Intake
 from services.errors import UserError
 from services.imports.event_files import TARIFF_SOURCE, Read, read_events
+from services.imports.findings import Findings
 from services.imports.identity import content
 from services.runtime import CHUNK, Runtime
 from services.store.histories import load_pricing
@@ -44,11 +47,14 @@ async def publish(
 
 async def publish_files(runtime: Runtime, files: Sequence[Path], encoding: str | None = None) -> Intake:
     """The files are read twice, so that none has to fit into memory."""
+    findings = Findings(StringIO())
 
     def reads() -> Iterator[Read]:
-        return (read for file in files for read in read_events(file, encoding))
+        return (read for file in files for read in read_events(file, encoding, findings))
 
     count = await _check(runtime, reads())
+    for note in findings.notes:
+        print(f"Note: {note}", file=sys.stderr)
     events: Iterable[AnyEvent] = (read.event for read in reads() if read.event)
     # With Kafka, another definition may be on its way, and only a new event is sure to come after it.
     if runtime.settings.kafka is None:

@@ -30,8 +30,8 @@ async def check_arrears(job: Job, plan: Plan, pool: Pool) -> None:
                     reminded.append(data.contract_id)
     if unpaid := await stored.never_paid(pool, reminded):
         raise UserError(
-            f"No payment is known for {_some(unpaid)}, whose past Abschläge would fall due and be reminded "
-            "at once. Import the payments first. If they really have not paid, give --allow-arrears."
+            f"No payment is known for {_some(unpaid)}, whose past Abschläge would fall due at once and be "
+            "reminded. Import the payments first. If they really have not paid, give --allow-arrears."
         )
 
 

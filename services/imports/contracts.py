@@ -12,12 +12,12 @@ from events.meters import MeterInstalled
 from events.rounding import as_decimal
 from events.tariff import Attribute, Tariff
 from events.units import CONVERSIONS, Measure, RegisterUnit
-from events.values import plain
 from projections.prices.formulas import typed_value
 from services.errors import UserError
 from services.imports.contract_columns import COLUMNS, FIELDS, attribute_columns, attribute_field
 from services.imports.files import File
 from services.imports.findings import quoted
+from services.imports.identity import without_end_zeros
 from services.imports.job import Job
 from services.imports.meters.registers import measure_of, read_unit, register_in
 from services.imports.tables.grid import Grid
@@ -154,7 +154,8 @@ def _attribute(row: Row, field: str, attribute: Attribute) -> str | bool:
     if attribute.type == "flag":
         return row.read(field, _FLAGS.read)
     if attribute.type == "number":
-        return plain(row.number(field))
+        # An attribute is stored as text, in which 12.50 would differ from 12.5.
+        return without_end_zeros(row.number(field))
     text = row.text(field)
     alike = [choice for choice in attribute.one_of or () if str(choice).casefold() == text.casefold()]
     return alike[0] if len(alike) == 1 else text

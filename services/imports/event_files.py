@@ -34,12 +34,14 @@ class Read(NamedTuple):
     faults: tuple[str, ...] = ()
 
 
-def read_events(path: Path, encoding: str | None = None) -> Iterator[Read]:
+def read_events(path: Path, encoding: str | None = None, findings: Findings | None = None) -> Iterator[Read]:
     """A tariff gets a new id each time. Raises `UserError` for a file that cannot be read at all."""
-    text = _text(path, encoding)
+    text = _text(path, encoding, findings)
     if path.suffix.lower() == ".toml":
         yield _read_tariff(text)
         return
+    if (start := text.start()).startswith("[") or start.partition("\n")[0].strip() == "{":
+        raise UserError(f"{text.file.name}: write one event a line, with no list around them (JSON Lines)")
     for number, line in enumerate(text.lines(), 1):
         if line.strip():
             place = f"{text.file.name}, line {number}"
@@ -61,7 +63,7 @@ def read_tariff(path: Path, encoding: str | None = None) -> Tariff:
     return read.event.data
 
 
-def _text(path: Path, encoding: str | None) -> Text:
+def _text(path: Path, encoding: str | None, findings: Findings | None = None) -> Text:
     name = printable(str(path), 300)
     if not path.is_file():
         raise UserError(f"{name}: {'is not a file' if path.exists() else 'no such file'}")
@@ -70,7 +72,7 @@ def _text(path: Path, encoding: str | None) -> Text:
             f"{name}: expected a tariff (.toml) or events (.jsonl); for tables, see heatbill import"
         )
     try:
-        return Text(File(path, name), encoding, Findings(StringIO()))
+        return Text(File(path, name), encoding, findings or Findings(StringIO()))
     except OSError as error:
         raise UserError(f"{name}: {error.strerror}") from None
 

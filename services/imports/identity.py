@@ -49,11 +49,13 @@ def numbered(id: str, number: int) -> str:
     return id if number == 1 else f"{id}/{number}"
 
 
-def _text(value: object) -> str:
-    if not isinstance(value, Decimal):
-        return str(value)
+def without_end_zeros(value: Decimal) -> str:
     text = plain(value)
     return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+def _text(value: object) -> str:
+    return without_end_zeros(value) if isinstance(value, Decimal) else str(value)
 
 
 _ENCODER = json.JSONEncoder(sort_keys=True, default=_text)

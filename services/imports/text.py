@@ -25,7 +25,10 @@ _MARKS = {
 # What Excel writes as "CSV", "CSV (MS-DOS)" and "CSV (Macintosh)". Their umlauts share no byte.
 _CODE_PAGES = ("cp1252", "cp850", "mac-roman")
 _GERMAN = "äöüÄÖÜß€³°©§\xa0"
-_UMLAUT_IN_UTF8 = re.compile(b"|".join(letter.encode() for letter in "äöüÄÖÜß"))
+_LATIN_IN_UTF8 = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x82\xac")
+# In cp1252 this is the á of Kovács. In cp850 it would be an ß, which follows no consonant.
+_NO_SHARP_S = re.compile(rb"(?i)[b-df-hj-np-tv-z]\xe1")
+_OTHER_SCRIPT = re.compile(rf"[^\x00-\x7f{_GERMAN}–—…„“”]{{4}}")
 _ASCII = bytes(range(128))
 _UNDECODED = re.compile("[\udc80-\udcff\x00]")
 
@@ -34,7 +37,8 @@ class Text:
     def __init__(self, file: File, encoding: str | None, findings: Findings) -> None:
         self.file = file
         self.encoding = _checked(encoding) if encoding else _detect(file)
-        if not encoding and self.encoding in _CODE_PAGES:
+        self._is_guessed = not encoding and self.encoding in _CODE_PAGES
+        if self._is_guessed:
             findings.note(f"{file.name}: read as {self.encoding}; if letters look wrong, give --encoding")
 
     def lines(self) -> Iterator[str]:
@@ -48,7 +52,7 @@ class Text:
                             f"is longer than the limit of {MAX_LINE_LENGTH:,} characters"
                         )
                     if not line.isascii() or "\x00" in line:
-                        if _UNDECODED.search(line):
+                        if _UNDECODED.search(line) or (self._is_guessed and _OTHER_SCRIPT.search(line)):
                             raise self._undecodable(number)
                         # Joined files have a byte-order mark at the start of each part.
                         line = unicodedata.normalize("NFC", line.lstrip("\ufeff"))
@@ -95,10 +99,10 @@ def _detect(file: File) -> str:
 def _code_page(file: File) -> str:
     counts: Counter[int] = Counter()
     for chunk in _chunks(file):
-        if _UMLAUT_IN_UTF8.search(chunk):
+        if _LATIN_IN_UTF8.search(chunk):
             # Two encodings in one file. Reading it as UTF-8 names the first line that is not.
             return "utf-8"
-        counts.update(chunk.translate(None, _ASCII))
+        counts.update(_NO_SHARP_S.sub(b"", chunk).translate(None, _ASCII))
     return max(_CODE_PAGES, key=lambda page: sum(counts[byte] for byte in _GERMAN.encode(page, "ignore")))
 
 

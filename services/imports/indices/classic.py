@@ -5,6 +5,7 @@ all the labels above it and left of it, and those are sorted into time, base yea
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, islice, takewhile
@@ -30,6 +31,7 @@ _CODE = re.compile(r"([A-Z]{2,}[0-9]*-[A-Z0-9][-A-Z0-9.]*|[A-Z]{2,}[0-9][A-Z0-9]
 _FLAGS = frozenset({"e", "p", "r", "s", "v", "()"})
 _CONSUMER_PRICE_TABLES = ("61111-0001", "61111-0002")
 _CONSUMER_PRICES = re.compile(r"(Verbraucherpreisindex|Consumer price index)( \(.*\))?", re.IGNORECASE)
+_ANNUAL_AVERAGE = re.compile("Jahresdurchschnitt|annual average", re.IGNORECASE)
 _GERMANY = ("deutschland", "germany", "dg")
 
 
@@ -74,13 +76,15 @@ def classic_cells(grid: Grid, findings: Findings, *, is_index: bool) -> Iterator
     # The last title names the measure if there is only one, which may be a rate.
     title_base = min(title_bases) if inherits else None
     only_rates = not title_bases and bool(titles) and bool(_OTHER_UNIT.search(titles[-1]))
-    table = table_code(grid)
+    table, month_at = table_code(grid), _month_column(grid, width)
     for line, labels, cells in _body(chain(top[header_at[-1] + 1 :], [first], rows), width):
         row = _sorted_labels(labels)
         found = []
         with findings.checking(Place(grid.name, line)):
             if any(cell not in _FLAGS and cell for cell in cells[len(columns) :]):
                 raise ValueError("has more cells than the header; is a separator inside a value?")
+            if month_at is not None and not row.months and not _is_whole_year(labels[month_at]):
+                raise ValueError(f"{quoted(labels[month_at])} is no month or quarter")
             for column, text, flag in zip(columns, cells, [*cells[1:], ""], strict=False):
                 base_year = column.base_year or row.base_year or title_base
                 if text.lower() in _FLAGS or not text or row.is_other or column.is_other:
@@ -123,6 +127,23 @@ def _stub_width(first: list[str], top: list[list[str]]) -> int:
         if position and (whole_months(cell) or months_of(cell) or BASE.fullmatch(cell))
     )
     return min([width, *headed])
+
+
+def _month_column(grid: Grid, width: int) -> int | None:
+    """Counted from the end of a row's labels. A mistyped month would pass for the name of a series."""
+    rows = islice(grid.rows(), 2 * MAX_TITLE_ROWS)
+    found = Counter(
+        at - width for _, cells in rows for at, cell in enumerate(cells[:width]) if months_of(cell)
+    )
+    return next((at for at, count in found.most_common(1) if count > 1), None)
+
+
+def _is_whole_year(label: str) -> bool:
+    return (
+        not label
+        or bool(_ANNUAL_AVERAGE.fullmatch(label) or YEAR.fullmatch(label))
+        or label.casefold() in ("insgesamt", "total")
+    )
 
 
 def _columns(header: list[list[str]], width: int) -> list[_Labels]:
@@ -174,7 +195,7 @@ def _sorted_labels(labels: tuple[str, ...]) -> _Labels:
             months = part
         elif _OTHER_UNIT.search(label) or NAMES_A_CHANGE.search(label):
             is_other = True
-        elif label.casefold() not in _GERMANY:
+        elif label.casefold() not in _GERMANY and not _ANNUAL_AVERAGE.fullmatch(label):
             base_year = base_year_in(label) or base_year
             if code := _CODE.fullmatch(label):
                 codes.append(code[1])

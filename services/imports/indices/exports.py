@@ -55,14 +55,15 @@ def _read_export(job: Job, grid: Grid, cells: Callable[[Findings], Iterator[Cell
     found: dict[Series, None] = {}
     # The second reading names the bad rows.
     with Path(os.devnull).open("w") as nowhere:
-        for cell in cells(Findings(nowhere)):
+        trial = Findings(nowhere)
+        for cell in cells(trial):
             found[cell.series] = None
             numbers.see(cell.line, cell.text)
             if len(found) > MAX_SERIES:
                 raise UserError(f"{grid.name}: holds more than the limit of {MAX_SERIES:,} series")
-    if not found:
+    if not found and not (trial.bad_row_count and flat_header(grid)):
         raise _no_index(grid)
-    names = _names(grid, _picked(grid, found, job.options), job.options)
+    names = _names(grid, _picked(grid, found, job.options), job.options) if found else {}
     numbers.settle(grid.name)
     for cell in cells(job.findings):
         if cell.series not in names or cell.text in PLACEHOLDERS:

@@ -48,8 +48,9 @@ def part_of_year(year: int, months: tuple[int, int] | None) -> Period:
 def whole_months(text: str) -> Period | None:
     """A year, or a part of one that is written with its year."""
     text = " ".join(text[:40].casefold().split())
-    if YEAR.fullmatch(text):
-        return part_of_year(int(text), None)
+    # A data frame writes a column of years as 2024.0 once it has a gap.
+    if YEAR.fullmatch(year := text.removesuffix(".0")):
+        return part_of_year(int(year), None)
     for pattern in _YEAR_AND_PART:
         if match := pattern.fullmatch(text):
             part = match["part"]

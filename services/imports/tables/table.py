@@ -17,8 +17,10 @@ from services.imports.tables.words import folded
 T = TypeVar("T")
 
 _SHORTENED = re.compile(r"\d[.,]\d+E\+\d+", re.IGNORECASE)
+_AS_FLOAT = re.compile(r"\d+[.,]0")
 _TOTALS = {folded(word) for word in ("Summe", "Gesamt", "Gesamtsumme", "Insgesamt", "Total", "Sum")}
 _EUROS = ("", "€", "eur", "euro")
+_NOT_GROSS_EUROS = ("ct", "cent", "chf", "usd", "gbp", "netto", "net")
 
 
 class Table:
@@ -65,7 +67,11 @@ class Table:
         first = cells[0] or next(filter(None, cells))
         if first[0] == "#" and sum(map(bool, cells)) == 1:
             return True
-        return first[0] in "SGITsgit" and folded(first) in _TOTALS and sum(map(bool, cells)) <= 3
+        if first[0] not in "SGITsgit" or folded(first) not in _TOTALS:
+            return False
+        # A customer may be called Total, but has a date.
+        dated = (cells[at] for field in self.dates if (at := self.positions[field]) < len(cells))
+        return all(cell in ("", first) for cell in dated)
 
     def _settle_spellings(self) -> None:
         spellings = [(self.positions[field], s) for field, s in (*self.numbers.items(), *self.dates.items())]
@@ -125,15 +131,7 @@ class Row:
     def euros(self, field: str) -> Decimal:
         value, currency = self.read(field, lambda cell: self.table.numbers[field].read(cell))
         named = self.table.units[field]
-        if currency.lower() not in _EUROS or named.lower() in (
-            "ct",
-            "cent",
-            "chf",
-            "usd",
-            "gbp",
-            "netto",
-            "net",
-        ):
+        if currency.lower() not in _EUROS or named.lower() in _NOT_GROSS_EUROS:
             raise self.fault(field, f"must be gross and in euros, not {quoted(currency or named)}")
         return value
 
@@ -147,5 +145,7 @@ class Row:
 def _identifier(cell: str) -> str:
     if _SHORTENED.fullmatch(cell) or (isinstance(cell, Exact) and len(cell) > 15):
         raise ValueError(f"a spreadsheet has rounded {quoted(cell)}; format the column as text")
+    if _AS_FLOAT.fullmatch(cell):
+        raise ValueError(f"{quoted(cell)} has been turned into a number; export the column as text")
     # ="0815" and '0815 are how exports keep a spreadsheet from dropping the zeros.
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else str(cell).removeprefix("'")
