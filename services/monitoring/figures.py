@@ -18,7 +18,7 @@ _FIGURES = """
            unsent.count AS outbox_events,
            coalesce(extract(epoch FROM clock_timestamp() - unsent.oldest), 0)::float AS outbox_age_seconds,
            (SELECT count(DISTINCT contract_id) FROM blocks) AS blocked_contracts,
-           (SELECT count(*) FROM outdated WHERE NOT stands) AS outdated_invoices,
+           (SELECT count(*) FROM outdated) AS outdated_invoices,
            (SELECT count(*) FROM event_log WHERE source = 'heatbill' AND type = 'event-rejected')
                AS rejected_records
     FROM (

@@ -2,10 +2,13 @@
 
 import os
 from contextlib import contextmanager
+from uuid import uuid4
 
 import pytest
 
 from deploy.local_kafka import LocalKafka, ToolMissing
+from services.runtime import open_runtime
+from services.settings import Settings
 
 
 @contextmanager
@@ -30,3 +33,12 @@ def kafka(tmp_path_factory):
     else:
         with own_broker(tmp_path_factory.mktemp("kafka")) as broker:
             yield broker.bootstrap_servers
+
+
+@pytest.fixture
+async def kafka_runtime(kafka, database_url, monkeypatch):
+    """Kafka mode, with topics of its own. No service runs yet."""
+    monkeypatch.setenv("HEATBILL_KAFKA_PARTITIONS", "2")
+    settings = Settings(database_url=database_url, kafka=kafka, topic_prefix=f"{uuid4().hex[:8]}.")
+    async with open_runtime(settings) as opened:
+        yield opened

@@ -1,0 +1,116 @@
+"""Pricing and billing as separate processes, between systems that know nothing of their code."""
+
+import asyncio
+from itertools import chain
+
+import pytest
+
+from services.monitoring.figures import consumer_lag
+from tests.kafka import town
+from tests.kafka.outside import binary, structured
+from tests.kafka.processes import Serve, environment_of, settled, until
+from tests.support import given
+from tests.support.postgres import CommandLine
+
+pytestmark = pytest.mark.xdist_group("kafka")
+
+
+async def test_a_plain_consumer_reads_the_invoices_of_embedded_mode(
+    kafka_runtime, outside, postgres, tmp_path
+):
+    first, second = town.months(contracts=12, count=2)
+    settings = kafka_runtime.settings
+    with (
+        Serve(settings, tmp_path / "p", "pricing") as pricing,
+        Serve(settings, tmp_path / "b", "billing") as billing,
+    ):
+        await outside.send(map(structured, first))
+        await settled(kafka_runtime)
+        await outside.send(map(binary, second))
+        await settled(kafka_runtime)
+        assert await asyncio.gather(pricing.terminate(), billing.terminate()) == [0, 0]
+
+    invoices = town.but_for_numbers(await outside.read("invoices"))
+    assert len(invoices) == 24
+    assert invoices == await town.billed_embedded(postgres, first + second)
+    prices = {event["id"] for event in await outside.read("prices")}
+    assert prices == {event["id"] for event in await town.stored(kafka_runtime, "price-changed")} != set()
+    assert not await outside.read("rejected")
+
+
+async def test_a_request_that_is_read_first_waits_for_all_before_it(
+    kafka_runtime, outside, postgres, tmp_path
+):
+    [events] = town.months(contracts=12, count=1)
+    await outside.send(map(structured, events))
+    settings = kafka_runtime.settings
+
+    # The request is fetched while pricing has not even started.
+    with Serve(settings, tmp_path / "b", "billing") as billing:
+        await billing.ready()
+        await until(lambda: town.stored(kafka_runtime, "payment-received"))
+        await asyncio.sleep(1)
+        assert not await town.stored(kafka_runtime, "billing-requested", "day-started")
+        with Serve(settings, tmp_path / "p", "pricing"):
+            await settled(kafka_runtime)
+
+    assert town.but_for_numbers(await outside.read("invoices")) == await town.billed_embedded(
+        postgres, events
+    )
+    assert not await town.stored(kafka_runtime, "billing-blocked", "invoice-outdated")
+
+
+async def test_publish_bill_and_status_go_through_kafka(kafka_runtime, tmp_path):
+    heatbill = CommandLine(**environment_of(kafka_runtime.settings))
+    [events] = town.months(contracts=3, count=1)
+    facts = tmp_path / "facts.jsonl"
+    facts.write_bytes(b"\n".join(structured(event).value for event in events[:-2]))
+
+    assert heatbill("publish", facts).stdout == "Sent 15 events.\n"
+    [waiting] = heatbill.json("status", "--json")
+    assert (waiting["log_position"], waiting["consumer_lag"]) == (
+        0,
+        {"pricing": 3, "billing": 12, "commands": 0},
+    )
+
+    with Serve(kafka_runtime.settings, tmp_path / "log", "pricing", "billing"):
+        [report] = heatbill.json("bill", "--through", "2025-01-31", "--json")
+    assert (report["invoices"], report["blocked"]) == (3, 0)
+
+
+async def test_sigterm_finishes_the_batch_and_commits_it(kafka_runtime, outside, tmp_path):
+    payments = [
+        given.document("payment-received", contract_id="c", date="2025-01-15", amount=n) for n in (1, 2)
+    ]
+    waits = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    with Serve(kafka_runtime.settings, tmp_path / "log", "billing") as billing:
+        await billing.ready()
+        async with kafka_runtime.pool.acquire() as holder, holder.transaction():
+            await holder.execute("SELECT FROM log_head FOR UPDATE")
+            await outside.send(map(structured, payments), linger_ms=100)
+            await until(lambda: kafka_runtime.pool.fetchval(waits))
+            ended = asyncio.ensure_future(billing.terminate())
+            await until(lambda: len(billing.lines()) > 1)
+            await asyncio.sleep(0.5)
+            assert not ended.done()
+        assert await ended == 0
+
+    assert len(await town.stored(kafka_runtime, "payment-received")) == 2
+    assert (await consumer_lag(kafka_runtime.settings))["billing"] == 0
+
+
+async def test_no_log_line_names_a_customer(kafka_runtime, outside, tmp_path):
+    events = list(chain(*town.months(contracts=2, count=1)))
+    contract, name = events[1], given.CUSTOMER["name"]
+    faulty = [
+        contract | {"data": contract["data"] | {"start": "2024-01-01"}},
+        contract | {"id": "misspelt", "data": contract["data"] | {name: name}},
+        contract | {"id": name, "type": "heatbill.contract-started.v1" + name},
+    ]
+    with Serve(kafka_runtime.settings, tmp_path / "log", "pricing", "billing") as serve:
+        await outside.send(map(structured, events + faulty))
+        await settled(kafka_runtime)
+        await serve.terminate()
+
+    assert len(serve.lines("rejected a record")) == 3
+    assert not [part for part in (*name.split(), "Heidestra") if part in serve.log.read_text()]
