@@ -1,0 +1,111 @@
+"""How the prices on a document came from their clauses (AVBFernwärmeV §§ 24(4), 26)."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+from events.invoices import InvoiceIssued
+from events.prices import AdjustedPrice
+from events.rounding import as_decimal, rounded
+from events.tariff import Tariff
+from projections.billing.own_prices import OwnPrices
+from projections.contract import Contract
+from projections.price_list import PricePeriod
+from projections.prices.clauses import is_chained
+from projections.prices.expressions import Value, parse, variables
+
+
+@dataclass(frozen=True)
+class Derived:
+    """One price from one day on, worked out for the contract."""
+
+    starts: date
+    price: AdjustedPrice
+    base: Decimal
+    previous: Decimal | None
+    """What a chained clause started from."""
+
+
+@dataclass
+class ClauseUse:
+    """The prices that one clause gave, for one set of the attributes that it reads."""
+
+    tariff: Tariff
+    formula: str
+    attributes: dict[str, Value]
+    prices: dict[str, dict[date, Derived]] = field(default_factory=dict)
+
+    @property
+    def days(self) -> list[date]:
+        return sorted({day for by_day in self.prices.values() for day in by_day})
+
+    @property
+    def terms(self) -> dict[str, str]:
+        return terms_behind(self.tariff, [self.formula])
+
+    def worked_out_on(self, day: date) -> AdjustedPrice | None:
+        """A price of that day that the formula gave. All of them read the same index values."""
+        found = (by_day[day].price for by_day in self.prices.values() if day in by_day)
+        return next((price for price in found if price.basis == "clause"), None)
+
+
+def clauses_of_invoice(invoice: InvoiceIssued, contract: Contract) -> list[ClauseUse]:
+    return clause_uses(_billed_prices(invoice, contract))
+
+
+def clause_uses(prices: Iterable[tuple[OwnPrices, str, PricePeriod]]) -> list[ClauseUse]:
+    """Prices without a clause are left out. Raises `Blocked` where the attributes give no price."""
+    uses: dict[object, ClauseUse] = {}
+    for own, price_id, found in prices:
+        price = own.tariff.prices[price_id]
+        if price.clause is None or found.listed is None or price.at_cost:
+            continue
+        formula, formulas = own.tariff.clauses[price.clause].formula, own.version.formulas
+        read = formulas.names(formula) | formulas.names(price.base)
+        attributes = {name: value for name, value in own.attributes.items() if name in read}
+        key = (own.tariff.id, own.tariff.version, price.clause, *attributes.items())
+        use = uses.setdefault(key, ClauseUse(own.tariff, formula, attributes))
+        use.prices.setdefault(price_id, {})[found.period.first] = _derived(own, price_id, found, found.listed)
+    return list(uses.values())
+
+
+def terms_behind(tariff: Tariff, expressions: Iterable[str]) -> dict[str, str]:
+    """The named terms that these expressions use, directly or through others, in the tariff's order."""
+    used, waiting = set(), list(expressions)
+    while waiting:
+        for name in variables(parse(waiting.pop())):
+            if name in tariff.terms and name not in used:
+                used.add(name)
+                waiting.append(tariff.terms[name])
+    return {name: text for name, text in tariff.terms.items() if name in used}
+
+
+def _billed_prices(
+    invoice: InvoiceIssued, contract: Contract
+) -> Iterator[tuple[OwnPrices, str, PricePeriod]]:
+    for line in invoice.lines:
+        for version in contract.catalog.price_list(line.tariff_id).versions:
+            for found in version.prices.get(line.price_id, ()):
+                if found.event_id in line.price_events:
+                    terms = contract.terms_on(contract.within_term(max(line.from_, version.period.first)))
+                    yield OwnPrices(contract.catalog, version, terms.attributes), line.price_id, found
+
+
+def _derived(own: OwnPrices, price_id: str, found: PricePeriod, listed: AdjustedPrice) -> Derived:
+    price, formulas = own.tariff.prices[price_id], own.version.formulas
+    if listed.value is None:
+        value, unrounded, change = own.finish(price_id, found)
+        exact = None if unrounded is None else as_decimal(unrounded)
+        listed = listed.model_copy(update={"value": value, "unrounded": exact, "change": change})
+    base = as_decimal(formulas.number(price.base, own.attributes), 2)
+    previous = None
+    if listed.basis == "clause" and is_chained(formulas, price):
+        earlier = [p for p in own.version.prices[price_id] if p.period.first < found.period.first]
+        if earlier:
+            previous = own.value(price_id, earlier[-1])
+        elif listed.change and listed.unrounded is not None:
+            # The chain began before this version of the tariff. The change has six decimals.
+            previous = as_decimal(Fraction(rounded(listed.unrounded - listed.change.total, 5)), 2)
+    return Derived(found.period.first, listed, base, previous)

@@ -1,0 +1,46 @@
+"""What documents show of Abschläge: when each is due, the factors behind it, and the VAT in it."""
+
+from datetime import date
+from itertools import takewhile
+
+from events.accounts import InstalmentPlan
+from events.invoices import Amounts, Line, VatTotal
+from events.periods import day_of_month
+from projections.account.instalments import earliest_due, scheduled_days
+from projections.billing.forecast import lines_for_a_year
+from projections.billing.lines import total
+from projections.billing.own_prices import OwnPrices
+from projections.contract import Contract
+
+
+def left_after_instalments(amounts: Amounts) -> list[VatTotal]:
+    """For each rate, what the invoice adds to the net and VAT already paid (UStG § 14(5))."""
+    parts = [(1, part) for part in amounts.vat] + [(-1, part) for part in amounts.instalments.by_rate]
+    return [
+        VatTotal(
+            rate=rate,
+            net=total(sign * part.net for sign, part in parts if part.rate == rate),
+            tax=total(sign * part.tax for sign, part in parts if part.rate == rate),
+        )
+        for rate in sorted({part.rate for _, part in parts})
+    ]
+
+
+def due_dates(plan: InstalmentPlan, contract: Contract) -> list[date]:
+    """Those of the plan's first twelve months, as far as the contract runs."""
+    start = max(plan.from_, contract.start, plan.announced_on or plan.from_)
+    end = day_of_month(start, 12, start.day)
+    days = scheduled_days(start, plan.day, plan.free_month)
+    earliest = earliest_due(plan.announced_on, plan.notice_days)
+    running = takewhile(lambda day: day < end and day <= contract.term.last, days)
+    return [max(day, earliest) for day in running] if plan.gross else []
+
+
+def forecast_lines(plan: InstalmentPlan, contract: Contract) -> list[Line]:
+    """A year's lines behind the forecast. An operator's plan has none."""
+    if (year := plan.forecast) is None:
+        return []
+    own = OwnPrices.on(contract, year.priced_on)
+    return lines_for_a_year(
+        own, contract.catalog.vat, year.priced_on, {"heat": year.kwh, "hot_water": year.m3}
+    )

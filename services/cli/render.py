@@ -1,0 +1,311 @@
+"""`heatbill render`."""
+
+import shutil
+import sys
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+from cyclopts import App, Parameter, validators
+
+from events.accounts import InstalmentPlanChanged, ReminderIssued
+from events.base import AnyEvent, EventId
+from events.faults import printable
+from events.periods import Period, parse_day
+from events.values import exact_number
+from projections.disclosures.price_sheet import SAMPLE_KWH, SAMPLE_M3
+from services import clock
+from services.cli.options import AsOf, Day, Flag, Json, connected, position_of
+from services.cli.output import console, counted, print_json, progress
+from services.documents.batch import Outcome, render_all, usable_cores, write_whole
+from services.documents.library import AccountLetter, Documents
+from services.documents.orders import Format, Order, Rendered
+from services.documents.typesetter import BUILT_IN_TEMPLATE
+from services.errors import UserError
+
+T = TypeVar("T")
+
+MAX_SHOWN = 10
+
+app = App(name="render", help="Write invoices and letters as PDF, ZUGFeRD, XRechnung or BO4E.")
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    out: Annotated[Path, Parameter(allow_leading_hyphen=True)] = Path()
+    """A folder. For one document also a file, or - for standard output."""
+    draft: Flag = False
+    """If the supplier is missing, write a PDF that is marked as a draft."""
+    strict: Flag = False
+    """Write nothing that lacks a statement which heat law demands."""
+    jobs: Annotated[int | None, Parameter(validator=validators.Number(gte=1, lte=256))] = None
+    """Processes for many documents. Without it, one for each core."""
+    as_json: Json = False
+
+
+_HERE = Output()
+
+
+@app.default
+async def invoices(
+    *numbers: str,
+    format: Format = "pdf",
+    request: str | None = None,
+    contract: str | None = None,
+    year: Annotated[int | None, Parameter(validator=validators.Number(gte=1950, lte=2099))] = None,
+    every: Annotated[bool, Parameter(name="--all", negative="")] = False,
+    output: Output = _HERE,
+) -> None:
+    """Write invoices and cancellations: by number, or a whole bill run.
+
+    Parameters
+    ----------
+    numbers
+        Their numbers.
+    format
+        zugferd is a PDF with the XML inside; xrechnung is XML; bo4e is JSON.
+    request
+        Those of this bill run, as source#id.
+    contract
+        Those of this contract.
+    year
+        Those issued in this year.
+    every
+        All there are.
+    """
+    if bool(numbers) == bool(request or contract or year or every):
+        raise UserError("Name invoices by their numbers, or else by --request, --contract, --year or --all.")
+    async with connected() as runtime:
+        documents = Documents(runtime.reader)
+        if len(numbers) == 1:
+            _write_one(await documents.invoice(numbers[0], format, draft=output.draft), output)
+            return
+        run = EventId(*printable(request, 2000).partition("#")[::2]) if request else None
+        rows = runtime.reader.invoices(contract and printable(contract, 200), run, year)
+        wanted = list(dict.fromkeys(numbers)) or [row.number async for row in rows]
+        for number in numbers:
+            if await runtime.reader.document(printable(number)) is None:
+                raise UserError(f"There is no invoice {printable(number)}.")
+        await _write_many(
+            documents, wanted, str, lambda n: documents.invoice_order(n, format, output.draft), output
+        )
+
+
+@app.command
+async def price_sheet(
+    tariff: str,
+    /,
+    *,
+    on: Day | None = None,
+    kwh: str = str(SAMPLE_KWH),
+    m3: Annotated[str, Parameter(name="--m3")] = str(SAMPLE_M3),
+    attribute: Annotated[tuple[str, ...], Parameter(negative="")] = (),
+    as_of: AsOf = None,
+    output: Output = _HERE,
+) -> None:
+    """Write a tariff's price sheet, with its formulas, index values and a sample household.
+
+    Parameters
+    ----------
+    tariff
+        The tariff's id.
+    on
+        The day whose prices it shows. Without it, today.
+    kwh
+        The sample household's heat in a year.
+    m3
+        Its hot water in a year.
+    attribute
+        One of its attributes, as kw=15 or flat=true. May be repeated.
+    """
+    if any("=" not in pair for pair in attribute):
+        raise UserError("--attribute: write NAME=VALUE, such as kw=15")
+    pairs = (pair.partition("=")[::2] for pair in attribute)
+    given: dict[str, bool | str] = {
+        name: {"true": True, "false": False}.get(text, text) for name, text in pairs
+    }
+    heat, water = _quantity("--kwh", kwh), _quantity("--m3", m3)
+    async with connected() as runtime:
+        position = await position_of(runtime.reader, as_of)
+        sheet = await Documents(runtime.reader).price_sheet(
+            tariff,
+            on or clock.today(),
+            attributes=given,
+            kwh=heat,
+            m3=water,
+            as_of=position,
+            draft=output.draft,
+        )
+    _write_one(sheet, output)
+
+
+@app.command
+async def plan(contract: str | None = None, /, *, on: Day | None = None, output: Output = _HERE) -> None:
+    """Write a contract's latest Abschlag plan, or all plans announced on one day.
+
+    Parameters
+    ----------
+    contract
+        Without one, every contract.
+    on
+        The day of the announcement. Without it and without a contract, today.
+    """
+    await _letters(InstalmentPlanChanged, "Abschlag plan", contract, on, output)
+
+
+@app.command
+async def reminder(contract: str | None = None, /, *, on: Day | None = None, output: Output = _HERE) -> None:
+    """Write a contract's latest reminder, or all reminders of one day.
+
+    Parameters
+    ----------
+    contract
+        Without one, every contract.
+    on
+        The reminder's date. Without it and without a contract, today.
+    """
+    await _letters(ReminderIssued, "reminder", contract, on, output)
+
+
+@app.command
+async def notice(
+    contract: str | None = None, /, *, month: str | None = None, as_of: AsOf = None, output: Output = _HERE
+) -> None:
+    """Write the monthly consumption information, for one contract or all.
+
+    Parameters
+    ----------
+    contract
+        Without one, every contract that was supplied in the month.
+    month
+        As 2025-03. Without it, last month.
+    """
+    try:
+        first = parse_day(f"{month}-01") if month else Period.of_months(clock.today(), -1, -1).first
+    except ValueError:
+        raise UserError("--month: write it as 2025-03") from None
+    async with connected() as runtime:
+        documents = Documents(runtime.reader)
+        known = await position_of(runtime.reader, as_of)
+        position = await runtime.reader.head() if known is None else known
+        if contract:
+            _write_one(await documents.notice(contract, first, as_of=position, draft=output.draft), output)
+            return
+        wanted = await documents.contracts_supplied(Period.of_months(first, 0, 0))
+        await _write_many(
+            documents,
+            wanted,
+            str,
+            lambda id: documents.notice_order(id, first, position, output.draft),
+            output,
+        )
+
+
+@app.command
+def template(folder: Path, /) -> None:
+    """Copy the built-in template into a new folder, to change it and name it in HEATBILL_TEMPLATE_DIR.
+
+    Parameters
+    ----------
+    folder
+        It must not exist yet.
+    """
+    if folder.exists():
+        raise UserError(f"{folder} exists already.")
+    shutil.copytree(BUILT_IN_TEMPLATE, folder)
+    print(f"Copied the template. To use it, set HEATBILL_TEMPLATE_DIR={folder.resolve()}")
+
+
+async def _letters(
+    kind: AccountLetter, noun: str, contract: str | None, on: date | None, output: Output
+) -> None:
+    async with connected() as runtime:
+        documents = Documents(runtime.reader)
+        events = await documents.letters(kind, contract, on if contract else on or clock.today())
+
+        def order(event: AnyEvent) -> Awaitable[Order]:
+            return documents.event_order(event, "pdf", output.draft)
+
+        if not contract:
+            await _write_many(documents, events, lambda event: event.data.key, order, output)
+            return
+        if not events:
+            raise UserError(f"Contract {printable(contract)} has no {noun}{f' of {on}' if on else ''}.")
+        _write_one(await documents.render(await order(events[-1])), output)
+
+
+def _quantity(flag: str, text: str) -> Decimal:
+    try:
+        if (value := exact_number(text)) < 0:
+            raise ValueError("must not be negative")
+    except ValueError as error:
+        raise UserError(f"{flag}: {error}") from None
+    return value
+
+
+def _write_one(rendered: Rendered, output: Output) -> None:
+    lacks = f"{rendered.filename} lacks:" + "".join(f"\n  {each}" for each in rendered.missing)
+    if rendered.missing and output.strict:
+        raise UserError(lacks)
+    if rendered.missing:
+        print(lacks, file=sys.stderr)
+    if str(output.out) == "-":
+        sys.stdout.buffer.write(rendered.content)
+        return
+    file = output.out / rendered.filename if output.out.is_dir() or not output.out.suffix else output.out
+    try:
+        if file.exists() and not file.is_file():
+            file.write_bytes(rendered.content)
+        else:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(file, rendered.content)
+    except OSError as error:
+        raise UserError(f"--out: cannot write {file}: {error.strerror}") from None
+    if output.as_json:
+        _print_outcome(Outcome(rendered.filename, file, rendered.missing))
+    else:
+        print(f"Wrote {file}.")
+
+
+async def _write_many(
+    documents: Documents,
+    wanted: Sequence[T],
+    name: Callable[[T], str],
+    order: Callable[[T], Awaitable[Order]],
+    output: Output,
+) -> None:
+    async def orders() -> AsyncIterator[tuple[str, Order]]:
+        for each in wanted:
+            yield name(each), await order(each)
+
+    if str(output.out) == "-" or output.out.is_file():
+        raise UserError("--out: several documents need a folder")
+    if not wanted:
+        console(stderr=output.as_json).print("There is nothing to render.")
+        return
+    output.out.mkdir(parents=True, exist_ok=True)
+    jobs = min(output.jobs or usable_cores(), len(wanted))
+    errors, gaps = [], Counter[str]()
+    with progress("Documents", len(wanted)) as advance:
+        async for outcome in render_all(documents, orders(), output.out, jobs, output.strict):
+            advance(1)
+            gaps.update(outcome.missing)
+            errors += [outcome.error] if outcome.error else []
+            if output.as_json:
+                _print_outcome(outcome)
+    if not output.as_json:
+        print(f"Wrote {counted(len(wanted) - len(errors), 'document')} to {output.out}.")
+    for gap, count in gaps.most_common(MAX_SHOWN):
+        print(f"Missing on {counted(count, 'document')}: {gap}", file=sys.stderr)
+    if errors:
+        shown = "\n".join(sorted(errors)[:MAX_SHOWN])
+        raise UserError(f"{shown}\n{counted(len(errors), 'document')} not written; --json lists each.")
+
+
+def _print_outcome(outcome: Outcome) -> None:
+    print_json(outcome._asdict() | {"file": outcome.file and str(outcome.file)})

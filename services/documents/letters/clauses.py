@@ -1,0 +1,132 @@
+"""A clause with its index values and the prices that they gave, one column for each date."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+
+from events.periods import Period, parse_period
+from events.prices import AdjustedPrice, IndexInput
+from events.rounding import rounded
+from events.tariff import Tariff
+from projections.disclosures.derivations import ClauseUse, Derived
+from projections.prices.expressions import Value
+from services.documents import german as de
+from services.documents.blocks import Block, Cell, formulas, note, row, subheading, table, together
+
+DATES_A_TABLE = 4
+MAX_VALUES_LISTED = 24
+_ROLES = {"fuel": "Brennstoffkosten", "cost": "Kostenelement", "market": "Marktelement", None: ""}
+_NOT_BY_FORMULA = {"base": "Basispreis", "fixed": "festgesetzt", "provisional": "vorläufig"}
+
+FUEL_SHARE = (
+    "Der Anteil der Brennstoffkosten an einer Preisänderung (§ 24 Abs. 4 AVBFernwärmeV) ist der Teil, der "
+    "entfiele, wenn die Brennstoffindizes unverändert geblieben wären. Er kann negativ sein oder über 100 % "
+    "liegen, wenn andere Faktoren gegenläufig wirken. Alle Preise sind netto."
+)
+
+
+def clause_blocks(use: ClauseUse, with_single_values: bool = False) -> Iterator[Block]:
+    tariff, days = use.tariff, use.days
+    labels = dict.fromkeys(tariff.prices[price_id].label for price_id in use.prices)
+    lines = [f"Preis = {de.formula(use.formula)}"]
+    lines += [f"{name} = {de.formula(text)}" for name, text in use.terms.items()]
+    if use.attributes:
+        lines.append(f"mit {attributes_text(tariff, use.attributes, with_names=True)}")
+    first, *rest = (_table(use, days[n : n + DATES_A_TABLE]) for n in range(0, len(days), DATES_A_TABLE))
+    yield together(subheading(", ".join(labels)), formulas(lines), first)
+    yield from map(together, rest)
+    for day in days if with_single_values else ():
+        for index in price.inputs if (price := use.worked_out_on(day)) else ():
+            if 1 < len(index.values) <= MAX_VALUES_LISTED:
+                values = (
+                    f"{de.window(parse_period(p))}:{de.NBSP}{de.number(v)}" for p, v in index.values.items()
+                )
+                yield note(f"Einzelwerte für {index.name}: {'; '.join(values)}")
+
+
+def attributes_text(tariff: Tariff, values: Mapping[str, Value], with_names: bool = False) -> str:
+    def named(name: str) -> str:
+        label = tariff.attributes[name].label
+        return f"{name} ({label})" if label and with_names else label or name
+
+    return "; ".join(f"{named(name)}: {de.value(value)}" for name, value in values.items())
+
+
+def _table(use: ClauseUse, days: Sequence[date]) -> Block:
+    worked = [use.worked_out_on(day) for day in days]
+    names = dict.fromkeys(index.name for price in worked if price for index in price.inputs)
+    rows = [each for name in names for each in _index_rows(use.tariff, name, worked)]
+    # An index of which the formula uses only the base value or the value before.
+    shown = {each for name in names for each in (name, f"{name}0", f"prev({name})")}
+    others = dict.fromkeys(name for p in worked if p for name in p.steps[-1].scope if name not in shown)
+    rows += [row(de.formula(name), "", *_scope_values(name, worked)) for name in others]
+    for by_day in use.prices.values():
+        if any(day in by_day for day in days):
+            rows += _price_rows([by_day.get(day) for day in days])
+    return table(["*Index und Preis", ">Basiswert", *(f">ab {de.day(day)}" for day in days)], rows)
+
+
+def _index_rows(tariff: Tariff, name: str, worked: Sequence[AdjustedPrice | None]) -> Iterator[Block]:
+    index = tariff.indices[name]
+    inputs = [price and next((i for i in price.inputs if i.name == name), None) for price in worked]
+    series = ", ".join(dict.fromkeys(each.series for each in inputs if each))
+    years = ", ".join(dict.fromkeys(f"{each.base_year} = 100" for each in inputs if each and each.base_year))
+    about = filter(None, (_ROLES[index.role], index.unit, years, f"Quelle: {index.source or series}"))
+    bases = _scope_values(f"{name}0", worked)
+    distinct = set(filter(None, bases))
+    yield row(
+        (f"{name}: {index.label}" if index.label else name, " · ".join(about)),
+        (min(distinct), f"{name}0") if len(distinct) == 1 else "",
+        *(_index_value(each) if each else "" for each in inputs),
+    )
+    if len(distinct) > 1:
+        yield row(f"{name}0, nach Umbasierung", "", *bases, style="faint")
+    if any(before := _scope_values(f"prev({name})", worked)):
+        yield row(f"vorher({name})", "", *before, style="faint")
+
+
+def _scope_values(name: str, worked: Sequence[AdjustedPrice | None]) -> list[str]:
+    scopes = (price.steps[-1].scope if price else {} for price in worked)
+    return [de.short(scope[name], 6) if name in scope else "" for scope in scopes]
+
+
+def _index_value(index: IndexInput) -> Cell:
+    mean = "" if index.method == "published" or len(index.values) == 1 else "Ø "
+    weighted = " gewichtet" if index.method == "weighted-months" else ""
+    return de.short(index.value, 6), f"{mean}{de.window(Period(index.from_, index.to))}{weighted}"
+
+
+def _price_rows(derived: Sequence[Derived | None]) -> Iterator[Block]:
+    first = next(each for each in derived if each)
+    yield row(
+        (first.price.label, f"in {de.unit(first.price.unit)}"),
+        (de.number(first.base), "Basispreis"),
+        *(_result(each.price) if each else "" for each in derived),
+        style="sum",
+    )
+    if any(each and each.previous is not None for each in derived):
+        previous = (
+            de.number(each.previous) if each and each.previous is not None else "" for each in derived
+        )
+        yield row("Vorpreis", "", *previous, style="faint")
+    changes = [each and each.price.change for each in derived]
+    if any(changes):
+        totals = (
+            de.signed(rounded(c.total, 4)) + (" zur Basis" if c.compared_with == "base" else "") if c else ""
+            for c in changes
+        )
+        yield row("Änderung, ungerundet", "", *totals, style="faint")
+        shares = (_share(change.fuel_share) if change else "" for change in changes)
+        yield row("Anteil der Brennstoffkosten daran", "", *shares, style="faint")
+
+
+def _result(price: AdjustedPrice) -> Cell:
+    value = "" if price.value is None else de.number(price.value)
+    if price.basis != "clause":
+        return value, _NOT_BY_FORMULA[price.basis]
+    is_rounded = price.unrounded is not None and price.unrounded != price.value
+    return (value, f"aus {de.short(price.unrounded, 6)}") if price.unrounded and is_rounded else value
+
+
+def _share(share: Decimal | None) -> str:
+    return "keine Änderung" if share is None else f"{de.number(share)}{de.NBSP}%"
