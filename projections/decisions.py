@@ -18,13 +18,13 @@ from projections.billing.invoice import Numbers
 from projections.billing.requests import Blocks, bill_what_is_due
 from projections.billing.review import record_outdated, review
 from projections.blocked import Blocked, blocked
-from projections.contract import contract_of
+from projections.contract import Contract, contract_of
 from projections.history import History
 
 
 def decide(history: History, numbers: Numbers) -> None:
     """Records in `history.decided` what is to be stored and sent."""
-    contract, today = contract_of(history), history.catalog.today
+    contract = contract_of(history)
     findings = review(history, contract)
     record_outdated(history, findings)
     blocks = correct(history, contract, findings, numbers)
@@ -35,17 +35,29 @@ def decide(history: History, numbers: Numbers) -> None:
             event.data.through: unknown for event in history.of(BillingRequested) if event.ref not in done
         }
     else:
-        record_operators_plans(contract)
-        if today:
-            record_instalments(contract, today)
-        blocks |= bill_what_is_due(contract, numbers)
-        record_own_plan(contract)
-        if today and (reminder := Dunning(contract, ledger_of(contract, today), today).reminder()):
-            history.record(reminder)
+        blocks |= _carry_on(contract, numbers)
         if any(finding.is_outdated for finding in findings):
             # A new invoice that starts at an outdated register is outdated with it.
             record_outdated(history, review(history, contract))
     record_blocks(history, blocks)
+
+
+def _carry_on(contract: Contract, numbers: Numbers) -> Blocks:
+    """Plans, instalments, invoices and reminders. Each builds on those before it."""
+    today = contract.catalog.today
+    blocks: Blocks = {}
+    try:
+        record_operators_plans(contract)
+        if today:
+            record_instalments(contract, today)
+        blocks = bill_what_is_due(contract, numbers)
+        record_own_plan(contract)
+        if today and (reminder := Dunning(contract, ledger_of(contract, today), today).reminder()):
+            contract.history.record(reminder)
+    except Blocked as block:
+        # The account lacks a VAT rate or a fee. No request names a day for that.
+        blocks.setdefault(contract.first_unbilled_day, block)
+    return blocks
 
 
 def park(history: History, block: Blocked) -> None:

@@ -9,11 +9,12 @@ from events.accounts import InstalmentPlanChanged
 from events.contracts import InstalmentPlanSet
 from events.invoices import InvoiceOutdated
 from events.periods import DAY, FIRST_DAY, LAST_DAY
+from events.prices import PriceChanged
 from events.rounding import ZERO
 from projections.account.dunning import Dunning
 from projections.account.entries import ledger_of
-from projections.account.instalments import coming_instalments, plans_in_force
-from projections.account.plans import automatic_rules, next_price_review
+from projections.account.instalments import automatic_rules, coming_instalments
+from projections.account.plans import lacks_own_plan, next_price_review
 from projections.billing.cycles import next_cycle_bill
 from projections.billing.fees import fees_off_invoices
 from projections.billing.lines import total
@@ -47,7 +48,10 @@ def standing_of(history: History) -> Standing:
     if contract is None:
         return Standing(history.contract_id, billed_through=history.billed_through)
     today, invoices = history.catalog.today, history.supply_invoices
-    lacks_facts = bool(open_blocks(history)) or any(notice.reasons for notice in _last_notices(history))
+    notices = _last_notices(history)
+    lacks_facts = bool(open_blocks(history)) or any(notice.reasons for notice in notices)
+    # The invoice no longer tells which readings its replacement will rest on, unless only prices changed.
+    is_in_flux = any(not notice.stands and notice.cause != PriceChanged.event_name for notice in notices)
     readings_until = max(
         (reading_horizon(history, contract, invoice) for invoice in invoices[-2:]), default=None
     )
@@ -62,7 +66,7 @@ def standing_of(history: History) -> Standing:
         billed_through=history.billed_through,
         overdue=overdue,
         overdue_since=overdue_since,
-        readings_matter_until=LAST_DAY if lacks_facts else readings_until,
+        readings_matter_until=LAST_DAY if lacks_facts or is_in_flux else readings_until,
         prices_matter_until=LAST_DAY if lacks_facts or _account_needs_prices(contract) else prices_until,
         wake_on=wake_on,
     )
@@ -92,9 +96,7 @@ def _account_needs_prices(contract: Contract) -> bool:
         return True
     rules = automatic_rules(contract, day)
     return (
-        rules is not None
-        and not contract.ends_by(day)
-        and (rules.follow_prices or not plans_in_force(history))
+        rules is not None and not contract.ends_by(day) and (rules.follow_prices or lacks_own_plan(history))
     )
 
 

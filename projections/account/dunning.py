@@ -3,9 +3,10 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
-from events.accounts import RemindedClaim, ReminderIssued
+from events.accounts import InstalmentDue, RemindedClaim, ReminderIssued
 from events.base import OWN_SOURCE, Event
-from events.contracts import FeeCharged
+from events.commands import DayStarted
+from events.contracts import ContractStarted, FeeCharged, InstalmentPlanSet
 from events.payments import ClaimHeld, ClaimReleased
 from events.periods import DAY
 from events.rounding import ZERO
@@ -13,7 +14,7 @@ from events.tariff_rules import DunningRules
 from projections.account.ledger import Claim, Ledger
 from projections.billing.fees import fee_line
 from projections.billing.lines import total
-from projections.blocked import Blocked
+from projections.billing.own_prices import OwnPrices
 from projections.contract import Contract
 from projections.history import History
 
@@ -36,7 +37,8 @@ class Dunning:
         tariff = contract.tariff_on(today)
         # Nobody is reminded whose account as a whole is settled.
         self.rules = tariff.dunning if tariff and ledger.balance > 0 else None
-        self.claims = ledger.open_claims
+        # Instalments can have fallen due before the contract's end was known.
+        self.claims = [c for c in ledger.open_claims if (c.scheduled_for or date.min) <= contract.term.last]
         self.holds = holds(contract.history)
         self.reminders = contract.history.all(ReminderIssued)
         self.reminded = {c.claim: (c.stage, r.issue_date) for r in self.reminders for c in r.claims}
@@ -50,7 +52,7 @@ class Dunning:
         )
 
     def reminder(self) -> ReminderIssued | None:
-        """One letter, dated today, for everything overdue."""
+        """One letter, dated today, for everything overdue. Raises `Blocked` if its fee is not known."""
         day = self.next_reminder()
         if self.rules is None or day is None or day > self.today:
             return None
@@ -69,10 +71,7 @@ class Dunning:
             for claim in overdue
         )
         stage = max(claim.stage for claim in claims if claim.claim in ripe)
-        try:
-            fee = self._fee(self.rules.stages[stage - 1].fee)
-        except Blocked:
-            return None
+        fee = self._fee(self.rules.stages[stage - 1].fee)
         return ReminderIssued(
             contract_id=self.contract.history.contract_id,
             issue_date=self.today,
@@ -95,9 +94,17 @@ class Dunning:
             and not self._was_held(claim)
         ):
             return None  # Old history is left to a person.
-        since = self.reminded[claim.id][1] if stage else claim.due
+        since = self.reminded[claim.id][1] if stage else max(claim.due, self._known_since(claim))
         after_last_letter = self.reminders[-1].pay_by + DAY if self.reminders else date.min
         return max(since + timedelta(rules.stages[stage].after_days), held_until + DAY, after_last_letter)
+
+    def _known_since(self, claim: Claim) -> date:
+        """When its contract or plan was loaded. The payments of old history may be loaded after it."""
+        history, catalog = self.contract.history, self.contract.catalog
+        plans = {due.set_by for due in history.all(InstalmentDue) if due.claim == claim.id}
+        loaded = [event.position for event in history.of(InstalmentPlanSet) if event.ref in plans]
+        position = max([history.of(ContractStarted)[0].position, *loaded])
+        return catalog.today_at(position) or catalog.of(DayStarted)[0].data.date
 
     def _stage(self, claim: Claim) -> int:
         return self.reminded[claim.id][0] if claim.id in self.reminded else 0
@@ -109,7 +116,7 @@ class Dunning:
         return any(hold.claim in (None, claim.id) for hold in self.contract.history.all(ClaimHeld))
 
     def _fee(self, price_id: str | None) -> Decimal:
-        if price_id is None:
+        if price_id is None or not OwnPrices.on(self.contract, self.today).factor(price_id):
             return ZERO
         fee = FeeCharged(contract_id=self.contract.history.contract_id, date=self.today, price_id=price_id)
         return fee_line(self.contract, Event(OWN_SOURCE, "reminder", fee)).net

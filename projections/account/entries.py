@@ -6,14 +6,16 @@ balance, so that no later fact can change what the invoice says was paid.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from events.accounts import InstalmentDue, ReminderIssued
 from events.base import Event
 from events.invoices import InvoiceCancelled, InvoiceIssued
 from events.payments import PaymentReceived, PaymentReversed, RefundPaid
+from events.periods import day_of_month
 from events.rounding import ZERO
+from events.tariff_rules import DEFAULT_NOTICE_DAYS
 from projections.account.ledger import Claim, ClaimKind, Funds, Ledger
 from projections.billing.fees import fee_line, fees_off_invoices, is_free_of_vat
 from projections.contract import Contract
@@ -30,12 +32,16 @@ def ledger_of(contract: Contract, as_of: date | None = None) -> Ledger:
             deducted[deduction.origin] += deduction.gross
     entries = [
         *_instalments(contract),
-        *charged_fees(contract),
+        *_fees(contract, deducted),
         *_documents(contract.history, deducted),
         *_payments(contract, deducted, as_of),
     ]
     claims = [entry for entry in entries if isinstance(entry, Claim)]
     return Ledger(claims, [entry for entry in entries if isinstance(entry, Funds)], as_of)
+
+
+def instalment_claim(scheduled_for: date) -> str:
+    return f"instalment-{scheduled_for:%Y-%m}"
 
 
 def standing_instalments(history: History) -> list[InstalmentDue]:
@@ -68,6 +74,14 @@ def charged_fees(contract: Contract) -> _Entries:
         yield from _signed(f"reminder-{day}", "reminder-fee", day, reminder.pay_by, reminder.fee)
 
 
+def _fees(contract: Contract, deducted: dict[str, Decimal]) -> _Entries:
+    for fee in charged_fees(contract):
+        if isinstance(fee, Claim):
+            yield fee
+        else:
+            yield from _signed(fee.origin, "fee", fee.day, fee.day, deducted.pop(fee.origin, ZERO) - fee.left)
+
+
 def _signed(name: str, kind: ClaimKind, day: date, due: date, amount: Decimal) -> _Entries:
     if amount:
         yield Claim(name, kind, day, due, amount) if amount > 0 else Funds(name, "credit", day, -amount)
@@ -92,12 +106,15 @@ def _instalments(contract: Contract) -> _Entries:
 def _documents(history: History, deducted: dict[str, Decimal]) -> _Entries:
     invoices, cancellations = history.all(InvoiceIssued), history.all(InvoiceCancelled)
     replacement = {invoice.replaces: invoice.number for invoice in invoices}
+    due_dates = {invoice.replaces: invoice.due_date for invoice in invoices}
     cancellation = {document.cancels: document.number for document in cancellations}
     documents: list[InvoiceCancelled | InvoiceIssued] = [*cancellations, *invoices]
     for document in documents:
         number, day = document.number, document.issue_date
         if isinstance(document, InvoiceCancelled):
-            claim = Claim(number, "cancellation", day, day, document.balance, prefers=document.cancels)
+            # A credit that is taken back is a demand like any other, with the same notice.
+            due = due_dates.get(document.cancels, day + timedelta(DEFAULT_NOTICE_DAYS))
+            claim = Claim(number, "cancellation", day, due, document.balance, prefers=document.cancels)
             prefers = (document.cancels, replacement.get(document.cancels, ""))
         else:
             claim = Claim(number, "invoice", day, document.due_date, document.balance)
@@ -123,7 +140,7 @@ def _payments(contract: Contract, deducted: dict[str, Decimal], as_of: date | No
                         rest - taken,
                         day,
                     )
-            yield from _signed(f"reversal-{reversal.ref}", "reversal", day, day, rest)
+        yield from _signed(f"reversal-{reversal.ref}", "reversal", day, day, rest)
 
     for payment in payments:
         data, origin = payment.data, str(payment.ref)
@@ -138,6 +155,8 @@ def _payments(contract: Contract, deducted: dict[str, Decimal], as_of: date | No
             money.rests_until = first_billed_on(history, invoice) if invoice else date.min
             if data.applies_to and (tariff := contract.tariff_on(data.date)) and tariff.billing.payer_chooses:
                 money.prefers = (data.applies_to,)
+                coming = (instalment_claim(day_of_month(data.date, months, 1)) for months in (0, 1))
+                money.is_earmarked = money.is_advance and data.applies_to in coming
             yield money
     yield from _deducted_but_gone(invoices, deducted)
     for refund in history.of(RefundPaid):

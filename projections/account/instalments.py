@@ -6,7 +6,8 @@ from itertools import count
 
 from events.accounts import InstalmentDue, InstalmentPlan, InstalmentPlanChanged
 from events.periods import DAY, day_of_month
-from projections.account.entries import standing_instalments
+from events.tariff_rules import InstalmentRules
+from projections.account.entries import instalment_claim, standing_instalments
 from projections.contract import Contract
 from projections.history import History
 from projections.vat import net_in
@@ -20,6 +21,12 @@ def plans_in_force(history: History) -> list[InstalmentPlanChanged]:
             plans = [old for old in plans if old.from_ < plan.from_ or (old.set_by and not plan.set_by)]
             plans = sorted([plan, *plans], key=lambda each: each.from_)
     return plans
+
+
+def automatic_rules(contract: Contract, day: date) -> InstalmentRules | None:
+    """§ 25(1) allows Abschläge only where a bill covers several months."""
+    tariff, cycle = contract.tariff_on(day), contract.terms_on(day).billing_cycle
+    return tariff.instalments if tariff and not (cycle and cycle.every == "month") else None
 
 
 def earliest_due(announced_on: date | None, notice_days: int) -> date:
@@ -45,7 +52,9 @@ def coming_instalments(contract: Contract) -> Iterator[InstalmentDue]:
         for day in scheduled_days(first, plan.day, plan.free_month):
             if day > last or not plan.gross:
                 break
-            if (claim := f"instalment-{day:%Y-%m}") not in fallen_due:
+            if (claim := instalment_claim(day)) not in fallen_due:
+                if plan.set_by is None and automatic_rules(contract, day) is None:
+                    break
                 fallen_due.add(claim)
                 yield _instalment(contract, plan, claim, day)
 

@@ -26,6 +26,8 @@ class Funds:
     rests_until: date = date.min
     """Paid in a billed period but not on its invoice. What is left of it waits for that invoice."""
     event: EventId | None = None
+    is_earmarked: bool = False
+    """Names an instalment that may be about to fall due, and settles nothing else before it has."""
 
 
 class Settlement(NamedTuple):
@@ -89,10 +91,11 @@ class Ledger:
         self.funds += funds
         self._spare += funds
         self._open += claims
+        arriving = funds + self._released()
         if not self._open:
             return
         self._open.sort(key=lambda claim: claim.due)
-        for money in funds:
+        for money in arriving:
             for name in money.prefers:
                 for claim in self._open:
                     if claim.id == name:
@@ -102,12 +105,19 @@ class Ledger:
                 self._take_back(claim, day)
         for claim in self._open:
             for money in self._spare:
-                if money.day == day or (
-                    claim.kind == "instalment" if money.is_advance else money.rests_until <= day
-                ):
+                if _may_settle(money, claim, day):
                     _settle(claim, money, day)
         self._open = [claim for claim in self._open if claim.open]
         self._spare = [money for money in self._spare if money.left]
+
+    def _released(self) -> list[Funds]:
+        """The earmarked money whose instalment, or a later one, is now owed."""
+        waiting = [money for money in self._spare if money.is_earmarked]
+        if waiting:
+            latest = max((claim.id for claim in self.claims if claim.kind == "instalment"), default="")
+            for money in waiting:
+                money.is_earmarked = latest < money.prefers[0]
+        return [money for money in waiting if not money.is_earmarked]
 
     def _take_back(self, claim: Claim, day: date) -> None:
         """From the credit that it names, then from other credits, then from the newest payments."""
@@ -125,6 +135,12 @@ class Ledger:
                 money.is_advance, money.rests_until = False, date.min
         self._open = [claim for claim in self._open if claim.merges_on != day]
         self._spare = [money for money in self.funds if money.left]
+
+
+def _may_settle(money: Funds, claim: Claim, day: date) -> bool:
+    if money.is_earmarked:
+        return False
+    return money.day == day or (claim.kind == "instalment" if money.is_advance else money.rests_until <= day)
 
 
 def _settle(claim: Claim, money: Funds, day: date) -> None:

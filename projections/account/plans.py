@@ -9,12 +9,13 @@ from events.accounts import Forecast, InstalmentPlan, InstalmentPlanChanged
 from events.base import Event, EventId
 from events.contracts import InstalmentPlanSet
 from events.rounding import cents, rounded
-from events.tariff_rules import DEFAULT_NOTICE_DAYS, InstalmentRules
-from projections.account.instalments import earliest_due, plans_in_force, scheduled_days
+from events.tariff_rules import DEFAULT_NOTICE_DAYS
+from projections.account.instalments import automatic_rules, earliest_due, plans_in_force, scheduled_days
 from projections.billing.expectations import Earlier, Expectations
 from projections.billing.forecast import forecast
 from projections.blocked import Blocked
 from projections.contract import Contract
+from projections.history import History
 from projections.vat import net_in
 
 PlanReason = Literal["start", "invoice", "price-change", "operator"]
@@ -33,14 +34,28 @@ def record_operators_plans(contract: Contract) -> None:
 
 
 def record_own_plan(contract: Contract) -> None:
-    """Sets the first plan, or moves the current one with the prices."""
-    today, plans = contract.catalog.today, plans_in_force(contract.history)
-    if plans and today:
-        announce(contract, _moved_plan(contract, plans[-1], today))
-    elif not plans:
-        invoices = contract.history.supply_invoices
-        day = today or (invoices[-1].issue_date if invoices else contract.start)
+    """Sets a plan that is lacking, or moves the current one with the prices.
+
+    Not before the first `day-started`: a plan announced back in old history would fall due all at once.
+    """
+    history, today = contract.history, contract.catalog.today
+    if today is None:
+        return
+    if lacks_own_plan(history):
+        invoices = history.supply_invoices
+        day = max(today, invoices[-1].issue_date) if invoices else today
         announce(contract, plan_from_consumption(contract, day, [invoice.meters for invoice in invoices]))
+    else:
+        announce(contract, _moved_plan(contract, plans_in_force(history)[-1], today))
+
+
+def lacks_own_plan(history: History) -> bool:
+    """There is none, or the last invoice could not renew the automatic one."""
+    plans = plans_in_force(history)
+    if not plans or plans[-1].set_by:
+        return not plans
+    announced_on = plans[-1].announced_on or date.min
+    return any(announced_on < invoice.issue_date for invoice in history.supply_invoices[-1:])
 
 
 def plan_from_consumption(contract: Contract, announced_on: date, billed: Earlier) -> InstalmentPlan | None:
@@ -63,21 +78,16 @@ def plan_from_consumption(contract: Contract, announced_on: date, billed: Earlie
     return _plan(contract, start, announced_on, rules.day, amount, "invoice" if billed else "start", year)
 
 
-def automatic_rules(contract: Contract, day: date) -> InstalmentRules | None:
-    """§ 25(1) allows Abschläge only where a bill covers several months."""
-    tariff, cycle = contract.tariff_on(day), contract.terms_on(day).billing_cycle
-    return tariff.instalments if tariff and not (cycle and cycle.every == "month") else None
-
-
 def next_price_review(contract: Contract, today: date) -> date | None:
     """The day on which the next known change of a price, of VAT or of the contract must be announced."""
     rules = automatic_rules(contract, today)
-    if not rules or not rules.follow_prices or contract.ends_by(today):
+    if not rules or contract.ends_by(today) or not (rules.follow_prices or lacks_own_plan(contract.history)):
         return None
     notice, catalog = timedelta(rules.notice_days), contract.catalog
     sheets = catalog.price_list(contract.terms_on(today + notice).tariff_id).sheets
     days = [sheet.data.effective_date for sheet in sheets if sheet.data.prices]
-    days += [*catalog.vat.changes("heat"), *(terms.since for terms in contract.timeline)]
+    days += [*catalog.vat.changes("heat"), *catalog.vat.changes("standard")]
+    days += [terms.since for terms in contract.timeline]
     return min((day - notice for day in days if day - notice > today), default=None)
 
 
@@ -94,7 +104,8 @@ def _moved_plan(contract: Contract, plan: InstalmentPlan, today: date) -> Instal
     amount = _whole_euros(Fraction(plan.gross) * Fraction(new.gross) / Fraction(old.gross))
     if amount == plan.gross or contract.term.last < start:
         return None
-    return _plan(contract, start, today, plan.day, amount, "price-change", new)
+    announced_on = max(today, plan.announced_on or today)  # An invoice can be dated ahead.
+    return _plan(contract, start, announced_on, plan.day, amount, "price-change", new)
 
 
 def _operators_plan(contract: Contract, event: Event[InstalmentPlanSet]) -> InstalmentPlan | None:

@@ -31,6 +31,11 @@ def cycle_end(cycle: BillingCycle, day: date) -> date:
     return next(end for end in ends if end >= day)
 
 
+def ends_a_cycle(contract: Contract, day: date) -> bool:
+    cycle = contract.terms_on(day).billing_cycle
+    return cycle is not None and cycle.every != "never" and cycle_end(cycle, day) == day
+
+
 def next_cycle_bill(contract: Contract) -> CycleBill | None:
     unbilled = Period(contract.first_unbilled_day, contract.term.last)
     if unbilled.first > unbilled.last:

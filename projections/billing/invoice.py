@@ -10,6 +10,7 @@ from events.base import Event, EventId
 from events.commands import CorrectionRequested
 from events.invoices import Instalments, InvoiceCancelled, InvoiceIssued
 from events.periods import Period, day_of_month
+from events.rounding import ZERO
 from events.values import Model
 from projections.account.deductions import NOTHING_PAID, deductions_for
 from projections.account.instalments import coming_instalments
@@ -153,8 +154,11 @@ def _settlement(
     """AVBFernwärmeV § 25(3): a credit is paid out, or at the latest offset against the next Abschlag."""
     if balance >= 0:
         return "collect" if balance else "none"
-    coming = plan or next((due for due in coming_instalments(contract) if due.scheduled_for > last_day), None)
-    return "offset" if coming and -balance <= coming.gross else "refund"
+    coming = next((due for due in coming_instalments(contract) if due.scheduled_for > last_day), None)
+    amount = coming.gross if coming else ZERO
+    if plan and not (coming and coming.scheduled_for < plan.from_):
+        amount = plan.gross if plan.first_due <= contract.term.last else ZERO
+    return "offset" if -balance <= amount else "refund"
 
 
 def _negated(part: M, *fields: str) -> M:

@@ -9,7 +9,7 @@ from events.contracts import ContractEnded, ContractStarted
 from events.invoices import InvoiceIssued
 from events.periods import DAY, LAST_DAY, Period
 from projections.account.instalments import record_instalments
-from projections.billing.cycles import next_cycle_bill
+from projections.billing.cycles import ends_a_cycle, next_cycle_bill
 from projections.billing.draft import check_plausible, draft_fees, draft_supply
 from projections.billing.fees import interim_fee, unbilled_fees
 from projections.billing.invoice import Numbers, dated, issue
@@ -31,6 +31,15 @@ class _Order:
 
 def bill_what_is_due(contract: Contract, numbers: Numbers) -> Blocks:
     """Requests go in the order in which they came. One that is blocked does not hold up the next."""
+    while True:
+        decided = len(contract.history.decided)
+        blocks = _go_through_requests(contract, numbers)
+        # An invoice shortens the period of a blocked request, which may then lack less, or nothing.
+        if not blocks or len(contract.history.decided) == decided:
+            return blocks
+
+
+def _go_through_requests(contract: Contract, numbers: Numbers) -> Blocks:
     history = contract.history
     blocks: Blocks = {}
     done = {invoice.request for invoice in history.all(InvoiceIssued)}
@@ -54,14 +63,10 @@ def _bill_cycles(contract: Contract, numbers: Numbers, blocks: Blocks, before: d
 
 def _try(contract: Contract, order: _Order, numbers: Numbers, blocks: Blocks) -> bool:
     try:
-        is_billed = _bill(contract, order, numbers)
+        return _bill(contract, order, numbers)
     except Blocked as block:
         blocks[order.through] = block
         return False
-    if is_billed:
-        for through in [day for day in blocks if min(day, contract.term.last) <= order.through]:
-            del blocks[through]
-    return is_billed
 
 
 def _bill(contract: Contract, order: _Order, numbers: Numbers) -> bool:
@@ -70,7 +75,8 @@ def _bill(contract: Contract, order: _Order, numbers: Numbers) -> bool:
     fees = unbilled_fees(contract, order.through)
     if period.first <= period.last and (request is None or _had_days_to_bill(history, request)):
         earlier = [invoice.meters for invoice in history.supply_invoices]
-        fees += interim_fee(contract, request, period.last) if request else []
+        if request and not ends_a_cycle(contract, period.last):
+            fees += interim_fee(contract, request, period.last)
         draft = draft_supply(contract, period, fees, earlier, order.may_estimate)
         check_plausible(contract, draft, earlier)
         # An instalment is owed from its due date, whether or not a day-started has said so.
