@@ -7,7 +7,7 @@ from functools import partial
 from events.invoices import MeterUsage, Register
 from events.periods import DAY, Period, merged
 from events.units import Measure
-from projections.billing.expectations import Expectations
+from projections.billing.expectations import Earlier, Expectations
 from projections.billing.meters import Stint
 from projections.billing.registers import Gauge
 from projections.billing.seasons import weights_for
@@ -41,8 +41,10 @@ class Consumption:
                     is_running = stint.period.first < period.first or stint.installed.data.value is None
                     start = _end_register(last_invoice, stint, period.first - DAY) if is_running else None
                     estimate = _end_register(billed_estimates, stint, period.last)
+                    estimated_on = _last_estimate(expectations.earlier, stint)
                     with obstacles.noting():
-                        self.gauges.append(Gauge(stint, period, weights, start, estimate, project))
+                        gauge = Gauge(stint, period, weights, start, estimate, project, estimated_on)
+                        self.gauges.append(gauge)
         obstacles.raise_if_any()
 
     def during(self, measure: Measure, period: Period) -> int:
@@ -52,6 +54,11 @@ class Consumption:
 
 def _end_register(meters: Sequence[MeterUsage], stint: Stint, day: date) -> Register | None:
     return next((m.end for m in meters if m.meter_id == stint.meter_id and m.to == day), None)
+
+
+def _last_estimate(earlier: Earlier, stint: Stint) -> date | None:
+    meters = (m for invoice in reversed(earlier) for m in invoice if m.meter_id == stint.meter_id)
+    return next((meter.to for meter in meters if meter.end.basis == "estimated"), None)
 
 
 def _unmetered(periods: list[Period], stints: list[Stint]) -> list[Period]:

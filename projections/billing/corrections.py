@@ -39,7 +39,7 @@ def correct(history: History, contract: Contract | None, findings: list[Finding]
 
 
 def _open_requests(history: History, findings: list[Finding]) -> list[Event[CorrectionRequested]]:
-    """A request is for what was outdated when it came. It does not wait for later faults."""
+    """A request is for what was outdated when it came. It waits for no later fault or invoice."""
     since: dict[str, int] = {}
     for notice in history.of(InvoiceOutdated):
         if notice.data.stands:
@@ -47,12 +47,12 @@ def _open_requests(history: History, findings: list[Finding]) -> list[Event[Corr
         else:
             since.setdefault(notice.data.number, notice.position)
     outdated_since = [since[finding.invoice.number] for finding in findings if finding.is_outdated]
-    valid = {finding.invoice.number for finding in findings}
+    issued_after = {finding.invoice.number: finding.invoice.as_of for finding in findings}
     return [
         request
         for request in history.requests(CorrectionRequested)
         if (
-            request.data.number in valid
+            issued_after.get(request.data.number, request.position) < request.position
             if request.data.number
             else any(p < request.position for p in outdated_since)
         )

@@ -72,7 +72,7 @@ class Expectations:
         # Hot water keeps a heat meter running in summer, so a period's share by days is allowed for too.
         shares = [weights_for(measure, split).share_of_year(period) for split in (self.rules.split, "days")]
         low, high = min(yearly) * min(shares), max(yearly) * max(shares)
-        evens_out = any(meter.start.basis == "estimated" for meter in meters)
+        evens_out = any(meter.start.basis == "estimated" or meter.consumption < 0 for meter in meters)
         gap = HARMLESS_GAP[measure]
         too_high = used > max(high * Fraction(self.rules.unusual_above), high + gap)
         too_low = used < min(low * Fraction(self.rules.unusual_below), low - gap) and not evens_out

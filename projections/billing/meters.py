@@ -63,6 +63,9 @@ class Stint:
         counted_in, size = CONVERSIONS[reading.unit]
         if counted_in != self._counts_in(self.installed.data.unit):
             raise blocked("meter", f"meter {self.meter_id} cannot count {reading.unit}, as on {day}")
+        if self.rolls_over_at and Fraction(reading.value or 0) * size >= self.rolls_over_at:
+            shown = f"{reading.value} {reading.unit}"
+            raise blocked("meter", f"meter {self.meter_id} has too few digits to show {shown}, as on {day}")
         top, bottom = (reading.value or 0).as_integer_ratio()
         factor_top, factor_bottom = (self.factor or 1).as_integer_ratio()
         return divide_rounded(
@@ -72,6 +75,10 @@ class Stint:
     def is_estimate(self, day: date) -> bool:
         reading = self.readings[day].data
         return isinstance(reading, MeterRead) and reading.quality == "estimated"
+
+    def last_real_reading_day(self, before: date) -> date | None:
+        earlier = reversed(self.days[: bisect_left(self.days, before)])
+        return next((day for day in earlier if not self.is_estimate(day)), None)
 
     def _counts_in(self, unit: MeterUnit) -> str:
         """Only a factor can turn water into heat, or heat into water."""

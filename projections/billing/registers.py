@@ -53,10 +53,15 @@ class Gauge:
         billed_start: Register | None = None,
         billed_estimate: Register | None = None,
         project: Projector | None = None,
+        estimated_on: date | None = None,
     ) -> None:
+        """`estimated_on` is the latest day on which an earlier invoice of this meter ended on an estimate."""
         self.stint, self.period, self.weights = stint, period, weights
+        self._estimated_on = estimated_on
         self._asked: dict[date, Point] = {}
         self._points = self._read(billed_start, keep_estimate=billed_estimate is not None)
+        if billed_estimate and self._is_overtaken(billed_estimate):
+            billed_estimate, self._points = None, self._read(billed_start, keep_estimate=False)
         self.is_projected = self._points[-1].day < period.last
         if self.is_projected:
             self._points.append(self._estimate(billed_estimate, project))
@@ -121,7 +126,7 @@ class Gauge:
         modulus = self.stint.modulus
         shown_before = before.value % modulus if modulus else before.value
         rise = point.value - shown_before
-        evens_out = before.basis == "estimated" and before.day < self.period.first
+        evens_out = before.day < self.period.first and self._rests_on_estimate(before)
         # More than half a turn at once is far likelier a misreading than a roll-over.
         if modulus and (-2 * rise > modulus or (evens_out and 2 * rise > modulus)):
             rise += modulus if rise < 0 else -modulus
@@ -133,11 +138,22 @@ class Gauge:
             )
         return point._replace(value=before.value + rise)
 
+    def _rests_on_estimate(self, start: Point) -> bool:
+        """An estimate, or a register between one and the first real reading after it."""
+        if start.basis != "interpolated" or self._estimated_on is None:
+            return start.basis == "estimated"
+        return (self.stint.last_real_reading_day(start.day) or date.min) <= self._estimated_on
+
     def _passes_last_real_reading(self, point: Point) -> bool:
-        stint = self.stint
-        real = [day for day in stint.days if day < point.day and not stint.is_estimate(day)]
-        fall = stint.register(real[-1]) - point.value if real else 0
+        stint, real = self.stint, self.stint.last_real_reading_day(point.day)
+        fall = stint.register(real) - point.value if real else 0
         return fall <= 0 or (stint.modulus is not None and 2 * fall > stint.modulus)
+
+    def _is_overtaken(self, estimate: Register) -> bool:
+        """An estimate cannot be kept if the register had passed it on an earlier day."""
+        last, modulus = self._points[-1], self.stint.modulus
+        rise = in_thousandths(estimate.value) - last.value
+        return last.day < self.period.last and (2 * (rise % modulus) > modulus if modulus else rise < 0)
 
     def _estimate(self, billed: Register | None, project: Projector | None) -> Point:
         last, day = self._points[-1], self.period.last

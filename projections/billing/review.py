@@ -99,10 +99,14 @@ def record_outdated(history: History, findings: list[Finding]) -> None:
 def reading_horizon(history: History, contract: Contract | None, invoice: InvoiceIssued) -> date:
     """The last date on which a meter event can change the invoice."""
     is_last = contract is not None and contract.ends_by(invoice.to)
+    retractions = history.catalog.retractions
+    lost_a_reading = bool(retractions) and any(
+        isinstance(event.data, AboutMeter) and event.ref in retractions for event in history.events
+    )
     unread = {
         m.meter_id
         for m in invoice.meters
-        if m.end.basis == "interpolated" or (is_last and m.end.basis != "read")
+        if lost_a_reading or m.end.basis == "interpolated" or (is_last and m.end.basis != "read")
     }
     days = (
         [s.next_reading_day(invoice.to) for s in stints_of(history) if s.meter_id in unread] if unread else []
