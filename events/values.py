@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from events.periods import parse_day, within_calendar
-from events.rounding import rounded
+from events.rounding import ZERO, rounded
 
 MAX_WHOLE_DIGITS = 15
 MAX_DECIMALS = 20
@@ -55,7 +55,8 @@ def exact_number(value: object) -> Decimal:
 
 def plain(number: Decimal) -> str:
     """Without an exponent, which `str` would use for very small numbers."""
-    return format(number, "f")
+    text = str(number)
+    return format(number, "f") if "E" in text else text
 
 
 def _not_negative(value: object) -> Decimal:
@@ -73,6 +74,8 @@ def _positive(value: object) -> Decimal:
 
 
 def _in_cents(amount: Decimal) -> Decimal:
+    if amount and amount.same_quantum(ZERO):
+        return amount
     whole_cents = rounded(amount, 2)
     if whole_cents != amount:
         raise ValueError("an amount of money has at most two decimals")
@@ -108,13 +111,16 @@ def _number_as_text(value: object) -> object:
 
 
 _AS_TEXT = PlainSerializer(plain, return_type=str, when_used="json")
-_READ_FROM = WithJsonSchema(
-    {"type": ["string", "number"], "pattern": f"^{_ANY_NUMBER.pattern}$"}, "validation"
-)
 
-Number = Annotated[Decimal, PlainValidator(exact_number), _AS_TEXT, _READ_FROM]
-NonNegative = Annotated[Decimal, PlainValidator(_not_negative), _AS_TEXT, _READ_FROM]
-Positive = Annotated[Decimal, PlainValidator(_positive), _AS_TEXT, _READ_FROM]
+
+def _read_from(**bounds: int) -> WithJsonSchema:
+    schema = {"type": ["string", "number"], "pattern": f"^{_ANY_NUMBER.pattern}$", **bounds}
+    return WithJsonSchema(schema, "validation")
+
+
+Number = Annotated[Decimal, PlainValidator(exact_number), _AS_TEXT, _read_from()]
+NonNegative = Annotated[Decimal, PlainValidator(_not_negative), _AS_TEXT, _read_from(minimum=0)]
+Positive = Annotated[Decimal, PlainValidator(_positive), _AS_TEXT, _read_from(exclusiveMinimum=0)]
 Money = Annotated[Number, AfterValidator(_in_cents)]
 PositiveMoney = Annotated[Positive, AfterValidator(_in_cents)]
 Percent = Annotated[NonNegative, Field(le=100)]

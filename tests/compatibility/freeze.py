@@ -1,0 +1,47 @@
+"""`python -m tests.compatibility.freeze [schemas] [log]` records what this version promises.
+
+It writes to released/<version>/. Once a version is released, its folder never changes.
+"""
+
+import asyncio
+import json
+import sys
+import tomllib
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from services.history.archive import export
+from services.runtime import open_runtime
+from services.settings import Settings
+from tests.compatibility.breaks import promises
+from tests.history import story
+
+ROOT = Path(__file__).parents[2]
+RELEASED = Path(__file__).parent / "released"
+
+
+def freeze_schemas(folder):
+    lines = (f"{json.dumps(name)}: {json.dumps(promise)}" for name, promise in promises().items())
+    (folder / "schemas.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+
+
+def freeze_log(folder):
+    async def tell_and_export(scratch):
+        settings = Settings(data_dir=scratch, database_url=None, kafka=None, invoice_prefix="")
+        async with open_runtime(settings) as runtime:
+            await story.tell(runtime)
+            await export(runtime, scratch / "log.jsonl.gz")
+
+    with TemporaryDirectory() as scratch:
+        asyncio.run(tell_and_export(Path(scratch)))
+        (folder / "log.jsonl.gz").write_bytes(Path(scratch, "log.jsonl.gz").read_bytes())
+
+
+if __name__ == "__main__":
+    parts = {"schemas": freeze_schemas, "log": freeze_log}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    folder = RELEASED / tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    folder.mkdir(parents=True, exist_ok=True)
+    for part in sys.argv[1:] or parts:
+        parts[part](folder)

@@ -1,0 +1,37 @@
+from datetime import timedelta
+
+import pytest
+
+from services.cli.options import position_of
+from services.clock import BERLIN
+from services.errors import UserError
+from tests.history.story import INDEXED, on_gas
+from tests.support import given
+
+
+async def test_prices_invoices_and_the_account_show_what_was_known_then(runtime, heatbill):
+    facts = [given.tariff(INDEXED), given.index("gas", {"2025": 120}), *on_gas("c", "2025-01-01")]
+    await runtime.publish([*facts, given.read("2025-12-31", 10_000, "m-c"), given.bill("2025-12-31")])
+    commands = [("prices", "gas", "--json"), ("invoices", "--json"), ("account", "c", "--json")]
+    then, position = [heatbill.json(*command) for command in commands], await runtime.reader.head()
+
+    await runtime.publish([given.index("gas", {"2025": 140}), given.correct("2026-02-01")])
+
+    assert [heatbill.json(*command, "--as-of", position) for command in commands] == then
+    assert all(heatbill.json(*command) != old for command, old in zip(commands, then, strict=True))
+
+
+async def test_a_time_or_a_day_stands_for_the_last_position_by_then(runtime):
+    await runtime.publish([given.paid("2025-01-01", 1)])
+    await runtime.publish([given.paid("2025-01-02", 1)])
+    first, second = [row[0] for row in await runtime.pool.fetch("SELECT recorded_at FROM events ORDER BY 1")]
+    expected = {
+        (first - timedelta(microseconds=1)).isoformat(): 0,
+        first.isoformat(): 1,
+        first.astimezone(BERLIN).replace(tzinfo=None).isoformat(): 1,
+        second.astimezone(BERLIN).date().isoformat(): 2,
+    }
+    assert {text: await position_of(runtime.reader, text) for text in expected} == expected
+    for wrong in ("3", "yesterday", "2025-02-30", "9" * 40):
+        with pytest.raises(UserError, match="--as-of"):
+            await position_of(runtime.reader, wrong)
