@@ -85,14 +85,19 @@ class Totals:
             self.tax += document.tax
             self.gross += document.gross
             self.balance += document.balance
-        is_large = len(self.largest) < MAX_EXAMPLES or abs(outcome.gross) > abs(self.largest[-1].gross)
-        if outcome.documents and is_large:
-            self.largest = sorted([*self.largest, outcome], key=lambda o: -abs(o.gross))[:MAX_EXAMPLES]
-        if outcome.blocks:
-            self.blocked += 1
-            self.causes.update({cause for block in outcome.blocks for cause in block.causes})
-            if len(self.first_blocked) < MAX_EXAMPLES:
-                self.first_blocked.append(outcome)
+        self.blocked += bool(outcome.blocks)
+        self.causes.update({cause for block in outcome.blocks for cause in block.causes})
+        self._keep([outcome] if outcome.documents else [], [outcome] if outcome.blocks else [])
+
+    def merge(self, other: "Totals") -> None:
+        for name in ("invoices", "cancellations", "estimated", "net", "tax", "gross", "balance", "blocked"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.causes.update(other.causes)
+        self._keep(other.largest, other.first_blocked)
+
+    def _keep(self, billed: list[Outcome], blocked: list[Outcome]) -> None:
+        self.largest = sorted(self.largest + billed, key=lambda outcome: -abs(outcome.gross))[:MAX_EXAMPLES]
+        self.first_blocked = (self.first_blocked + blocked)[:MAX_EXAMPLES]
 
     @property
     def figures(self) -> tuple[object, ...]:

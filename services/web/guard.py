@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Awaitable, Callable
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
-from starlette.convertors import Convertor, register_url_convertor
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.responses import Response
@@ -29,18 +28,6 @@ _HEADERS = {
 }
 
 
-class _EscapedId(Convertor[str]):
-    """An id may hold a slash, so routes match the path as it was sent, and `{name:id}` unescapes it."""
-
-    regex = "[^/]+"
-
-    def convert(self, value: str) -> str:
-        return unquote(value)
-
-
-register_url_convertor("id", _EscapedId())
-
-
 class Guard:
     def __init__(
         self, app: ASGIApp, settings: WebSettings, refuse: Callable[[Request, Exception], Awaitable[Response]]
@@ -48,7 +35,7 @@ class Guard:
         self._app, self._settings, self._refuse = app, settings, refuse
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        scope["path"] = scope["raw_path"].decode("latin-1")
+        scope["path"] = scope["raw_path"].decode("latin-1")  # See `routing`.
         request, has_answered = Request(scope), False
 
         async def send_guarded(message: Message) -> None:

@@ -5,7 +5,7 @@ A job lives in this process. Whatever it has published is in the log, and outlas
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -28,7 +28,8 @@ class Job:
     kind: str
     """Names its title and the template of its result."""
     actor: str
-    can_be_cancelled: bool
+    publishes: bool = False
+    """One that does cannot be cancelled."""
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     done: int = 0
     total: int | None = None
@@ -59,19 +60,18 @@ class Jobs:
 
     async def start(self, job: Job, work: Work) -> None:
         """Does nothing for a known id. It waits a moment, so that quick work needs no progress page."""
-        if job.id not in self._jobs:
-            finished = [other for other, _ in self._jobs.values() if other.finished.is_set()]
-            if len(self._jobs) - len(finished) >= MAX_RUNNING:
-                raise Problem(429, "Too much is running at once. Try again when something has finished.")
+        finished = [other for other, _ in self._jobs.values() if other.finished.is_set()]
+        if job.id in self._jobs:
+            await job.resources.aclose()
+        elif len(self._jobs) - len(finished) >= MAX_RUNNING:
+            await job.resources.aclose()
+            raise Problem(429, "Too much is running at once. Try again when something has finished.")
+        else:
             if len(self._jobs) >= MAX_KEPT:
                 self.forget(finished[0].id)
             self._jobs[job.id] = job, asyncio.create_task(self._live(job, work))
-        await self.wait_briefly(self.get(job.id))
-
-    async def wait_briefly(self, job: Job) -> None:
-        waiting = asyncio.create_task(job.finished.wait())
-        await asyncio.wait([waiting], timeout=_QUICK_SECONDS)
-        waiting.cancel()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.get(job.id).finished.wait(), _QUICK_SECONDS)
 
     def forget(self, id: str) -> None:
         if id in self._jobs:

@@ -39,11 +39,10 @@ class Publisher:
         except UserError as error:
             raise Problem(503, str(error)) from None
 
-    async def is_handled_soon(self, ref: EventId) -> bool:
+    async def wait_briefly_for(self, ref: EventId) -> None:
+        """Until the event has had its consequences, if that is soon."""
         with suppress(TimeoutError):
             await asyncio.wait_for(self._runtime.wait_until_handled(ref), PATIENCE_SECONDS)
-            return True
-        return False
 
     async def close(self) -> None:
         """What is left stays in the database's queue."""

@@ -6,6 +6,7 @@ from typing import Annotated, cast
 
 from fastapi import Depends, Request
 
+from services.documents.library import Documents
 from services.runtime import Runtime
 from services.web.jobs import Jobs
 from services.web.publishing import Publisher
@@ -19,6 +20,7 @@ class Site:
         self.pool, self.reader = runtime.pool, runtime.reader
         self.tokens = Tokens(runtime.pool)
         self.publisher = Publisher(runtime)
+        self.documents = Documents(runtime.reader)
         self.jobs = Jobs()
 
 

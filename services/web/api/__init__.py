@@ -6,13 +6,15 @@ from typing import Any
 from fastapi import APIRouter, Depends
 from fastapi.responses import JSONResponse
 
-from services.web.access import identified
+from services.web import documents
+from services.web.access import identified, needs
 from services.web.api import intake, resources
 from services.web.api.openapi import describe
 
 router = APIRouter(prefix="/api/v1", generate_unique_id_function=lambda route: route.name)
 router.include_router(intake.router)
-router.include_router(resources.router)
+for _reading in (resources, documents):
+    router.include_router(_reading.router, dependencies=[Depends(needs("read"))])
 
 
 @router.get("/openapi.json", include_in_schema=False, dependencies=[Depends(identified)])

@@ -4,7 +4,7 @@ import json
 from datetime import date
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import Query, Response
 
 from events.periods import LAST_DAY
 from events.values import Day
@@ -14,7 +14,6 @@ from projections.decisions import open_blocks
 from projections.price_table import PriceRow, price_table
 from services import clock
 from services.store.rows import text_from
-from services.web.access import needs
 from services.web.api.schemas import (
     ContractDetails,
     ContractSummary,
@@ -32,12 +31,13 @@ from services.web.queries.contracts import MAX_SEARCH_LENGTH, find_contracts
 from services.web.queries.events import invoice_feed
 from services.web.queries.invoices import invoice_row, newest_invoices
 from services.web.queries.paging import MAX_PAGE_SIZE, PAGE_SIZE
+from services.web.routing import router_with_ids
 from services.web.site import TheSite
 
 Limit = Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)]
 After = Annotated[str | None, Query(description="The `next` of the page before.")]
 
-router = APIRouter(dependencies=[Depends(needs("read"))])
+router = router_with_ids()
 
 
 @router.get("/tariffs")

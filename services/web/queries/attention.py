@@ -87,3 +87,12 @@ async def overdue(pool: Pool, after: str | None, size: int = PAGE_SIZE) -> Page[
         size + 1,
     )
     return page_of(rows, size, lambda row: [row["overdue_since"], row["contract_id"]])
+
+
+async def count_blocked(pool: Pool, contract_id: str | None, through: date | None) -> int:
+    """For the report of a run through that day, or with no day for that of a correction."""
+    query = """SELECT count(DISTINCT contract_id) FROM blocks WHERE ($1::text IS NULL OR contract_id = $1)
+               AND coalesce(through = $2, (contract_id, through) IN (
+                   SELECT contract_id, last_day FROM outdated JOIN invoices USING (number, contract_id)
+               ))"""
+    return int(await pool.fetchval(query, contract_id, through))

@@ -1,5 +1,7 @@
 """Listing contracts, and finding them by name, number or meter."""
 
+from datetime import date
+
 from asyncpg import Record
 
 from services.store.connection import Pool
@@ -62,30 +64,28 @@ async def find_contracts(pool: Pool, text: str, after: str | None, size: int = P
     return Page(list({row["match"]: row for row in page.rows if row["start"]}.values()), page.next)
 
 
-async def customer_name(pool: Pool, contract_id: str) -> str | None:
-    name: str | None = await pool.fetchval(
-        "SELECT customer_name FROM contracts WHERE contract_id = $1", contract_id
+async def contract_row(pool: Pool, contract_id: str) -> Record | None:
+    """`queued` says that billing has yet to look at its latest events."""
+    queued = "(SELECT true FROM work WHERE contract_id = $1) IS NOT NULL AS queued"
+    return await pool.fetchrow(
+        f"SELECT {_COLUMNS}, {queued} FROM contracts WHERE contract_id = $1", contract_id
     )
-    return name
 
 
-async def contract_of_meter(pool: Pool, meter_id: str) -> str | None:
-    """The newest, if it has had several."""
+async def contract_of_meter(pool: Pool, meter_id: str, preferred: str | None, day: date | None) -> str | None:
+    """Of several, the preferred one, or else the newest that had begun by that day."""
     contract_id: str | None = await pool.fetchval(
         "SELECT contract_id FROM meter_links JOIN contracts USING (contract_id) "
-        "WHERE meter_id = $1 ORDER BY start DESC NULLS LAST LIMIT 1",
+        "WHERE meter_id = $1 AND start IS NOT NULL "
+        "ORDER BY contract_id = $2 DESC, start <= $3 DESC, start DESC LIMIT 1",
         meter_id,
+        preferred,
+        day,
     )
     return contract_id
 
 
-async def contract_ids(pool: Pool, after: str, size: int, only_outdated: bool) -> list[str]:
+async def contracts_to_preview(pool: Pool, only_outdated: bool) -> list[str]:
+    """For a job, which goes on to read them all."""
     table = "outdated" if only_outdated else "contracts"
-    query = f"SELECT DISTINCT contract_id FROM {table} WHERE contract_id > $1 ORDER BY 1 LIMIT $2"
-    return [row[0] for row in await pool.fetch(query, after, size)]
-
-
-async def count_contracts(pool: Pool, only_outdated: bool) -> int:
-    """For a job's progress. It reads them all, as the job will."""
-    table = "outdated" if only_outdated else "contracts"
-    return int(await pool.fetchval(f"SELECT count(DISTINCT contract_id) FROM {table}"))
+    return [row[0] for row in await pool.fetch(f"SELECT DISTINCT contract_id FROM {table} ORDER BY 1")]

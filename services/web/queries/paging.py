@@ -49,3 +49,9 @@ def _part(text: object, kind: Any) -> object:
     if kind is int and not 0 <= value <= LAST_POSITION:
         raise ValueError
     return value
+
+
+def page_of_list(rows: Sequence[R], after: str | None, size: int = PAGE_SIZE) -> Page[R]:
+    """For what a projection has worked out whole, such as one account."""
+    [start] = key_of(after, 0)
+    return page_of(rows[start : start + size + 1], size, lambda _: [start + size])

@@ -1,0 +1,116 @@
+"""Invoices, with what stands behind each line."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, get_args
+
+from fastapi import Response
+
+from events.base import OWN_SOURCE, EventId
+from events.contracts import ContractChanged, ContractStarted
+from events.invoices import InvoiceIssued, Line, MeterUsage, Register
+from events.meters import AboutMeter, MeterInstalled
+from events.periods import DAY
+from events.prices import AdjustedPrice, PriceChanged
+from events.tariff import Tariff
+from services.documents.orders import Format
+from services.web.console.view import TheView, url
+from services.web.lookups import known_document
+from services.web.queries.attention import outdated_notice
+from services.web.queries.events import Recorded, events_named
+from services.web.queries.invoices import invoice_row, newest_invoices, replacement_of
+from services.web.routing import router_with_ids
+
+router = router_with_ids()
+
+
+class Metered(NamedTuple):
+    meter: MeterUsage
+    start: Register
+    end: Register
+
+
+class Explained(NamedTuple):
+    line: Line
+    metered: list[Metered]
+    prices: list[tuple[PriceChanged, AdjustedPrice]]
+    events: list[Recorded]
+
+
+@router.get("/invoices")
+async def invoices(view: TheView, after: str | None = None, number: str = "") -> Response:
+    if number.strip() and await invoice_row(view.site.pool, number.strip()):
+        return view.redirect(url("invoices", number.strip()))
+    return view.page("invoices.html", page=await newest_invoices(view.site.pool, None, after), number=number)
+
+
+@router.get("/invoices/{number:id}")
+async def invoice(view: TheView, number: str) -> Response:
+    site = view.site
+    event = await known_document(site.reader, number)
+    document = event.data
+    # A cancellation repeats the lines of its invoice, and so has the same events behind it.
+    issued = document
+    if not isinstance(issued, InvoiceIssued):
+        issued = (await known_document(site.reader, issued.cancels)).data
+    assert isinstance(issued, InvoiceIssued)
+    behind = await events_named(
+        site.pool, [EventId(source, id) for source, ids in issued.events.items() for id in ids]
+    )
+    return view.page(
+        "invoice.html",
+        event=event,
+        document=document,
+        issued=issued,
+        row=await invoice_row(site.pool, number),
+        outdated=await outdated_notice(site.pool, number),
+        replacement=await replacement_of(site.pool, issued.contract_id, issued.number),
+        lines=[_explained(line, issued, behind) for line in document.lines],
+        formats=get_args(Format),
+    )
+
+
+def _explained(line: Line, invoice: InvoiceIssued, behind: Sequence[Recorded]) -> Explained:
+    sheets = {EventId(OWN_SOURCE, id) for id in line.price_events}
+    prices = [
+        (event.data, price)
+        for event, _ in behind
+        if event.ref in sheets and isinstance(event.data, PriceChanged)
+        for price in event.data.prices
+        if price.price_id == line.price_id
+    ]
+    metered = [
+        part for meter in invoice.meters if meter.measures == line.kind if (part := _part(meter, line))
+    ]
+    readings = {ref for part in metered for ref in _readings_around(part, behind)}
+    events = [
+        found
+        for found in behind
+        if found.event.ref in {*sheets, *readings, line.fee_event}
+        or isinstance(found.event.data, ContractStarted | ContractChanged)
+        or (isinstance(found.event.data, Tariff) and found.event.data.id == line.tariff_id)
+    ]
+    return Explained(line, metered, prices, events)
+
+
+def _part(meter: MeterUsage, line: Line) -> Metered | None:
+    """The registers between which this meter counted for the line."""
+    registers = [r for r in (meter.start, *meter.splits, meter.end) if line.from_ - DAY <= r.date <= line.to]
+    return Metered(meter, registers[0], registers[-1]) if len(registers) > 1 else None
+
+
+def _readings_around(part: Metered, behind: Sequence[Recorded]) -> list[EventId]:
+    """Those that gave its two registers: of that very day, or the nearest on either side."""
+    days = {
+        event.data.date - DAY if isinstance(event.data, MeterInstalled) else event.data.date: event.ref
+        for event, _ in behind
+        if isinstance(event.data, AboutMeter) and event.data.meter_id == part.meter.meter_id
+    }
+    nearest = [
+        found
+        for day in (part.start.date, part.end.date)
+        for found in (
+            max((d for d in days if d <= day), default=None),
+            min((d for d in days if d >= day), default=None),
+        )
+    ]
+    return [days[day] for day in nearest if day]
