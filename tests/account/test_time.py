@@ -139,14 +139,10 @@ def test_a_retracted_request_ends_its_block_and_bills_nothing():
 
 
 def test_a_blocked_request_is_tried_again_as_soon_as_another_has_billed_a_part_of_it():
-    world = customer(start="2025-01-01")
-    world.given(
-        read("2025-03-31", 4500), bill("2025-12-31"), about("fee-charged", date="2025-12-01", price_id="x")
-    )
-    world.given(bill("2025-03-31"))
-    assert len(world.invoices()) == 1
-    assert len(world.reasons()) == 2
-    assert not world.given(day("2025-04-01"))
+    world = customer(expected_kwh=10_000)
+    world.given(read("2025-03-31", 4500), read("2025-12-31", 90_000), bill("2025-12-31"), bill("2025-03-31"))
+    [reason] = world.reasons()
+    assert reason.startswith("85500 kWh from 2025-04-01 to 2025-12-31")
 
 
 def test_a_request_for_all_covers_the_contracts_known_at_that_time():
