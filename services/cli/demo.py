@@ -106,11 +106,11 @@ def _suggestions(tour: Tour, invoice: InvoiceIssued) -> list[str]:
         f"--demo {text.format(invoice=invoice.number)}": why for text, why in tour.suggestions.items()
     }
     commands["demo --fresh"] = "start afresh"
-    width, program = max(map(len, commands)), _program()
+    width, program = max(map(len, commands)), program_name()
     return [f"  {program} {command:{width}}  # {why}" for command, why in commands.items()]
 
 
-def _program() -> str:
+def program_name() -> str:
     """As the user must type it: after `make demo`, heatbill is not on the PATH."""
     called = Path(sys.argv[0])
     if called.name == "__main__.py":

@@ -1,5 +1,6 @@
 """The demo's own store, which is kept while it fits the example data and filled again when it does not."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from hashlib import sha256
@@ -94,10 +95,19 @@ async def _reach_kafka(settings: Settings) -> None:
     await Cluster(settings).probe()
 
 
+async def _is_in_use(connection: Connection) -> bool:
+    """The connections of a command that has just ended take a moment to go."""
+    users = "SELECT count(*) FROM pg_stat_activity WHERE application_name = $1"
+    for _ in range(20):
+        if not await connection.fetchval(users, SESSION["application_name"]):
+            return False
+        await asyncio.sleep(0.05)
+    return True
+
+
 async def _empty(connection: Connection) -> None:
     # Another process would go on with what it remembers of the old log.
-    users = "SELECT count(*) FROM pg_stat_activity WHERE application_name = $1"
-    if await connection.fetchval(users, SESSION["application_name"]):
+    if await _is_in_use(connection):
         raise UserError("The demo must be loaded anew, but another heatbill is using it. Stop that first.")
     async with connection.transaction():
         schemas = "SELECT quote_ident(nspname) FROM pg_namespace WHERE starts_with(nspname, $1)"
