@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from datetime import date
 from functools import cached_property
 from itertools import accumulate
@@ -17,6 +17,9 @@ from projections.price_list import PriceList
 from projections.vat import VatRates
 
 P = TypeVar("P", bound=Payload)
+T = TypeVar("T")
+
+MAX_MEMO = 5000
 
 
 class Catalog:
@@ -48,14 +51,23 @@ class Catalog:
         for derived in ("vat", "_days"):
             self.__dict__.pop(derived, None)
 
+    def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """For what many contracts share. `key` must hold everything that it depends on but the catalog."""
+        found: T | None = self.memo.get(key)
+        if found is None:
+            if len(self.memo) > MAX_MEMO:
+                self.memo.clear()
+            found = self.memo[key] = work_out()
+        return found
+
     def ever(self, kind: type[P]) -> list[Event[P]]:
         """Retracted events included."""
-        return cast(list[Event[P]], self._events[kind])
+        return cast("list[Event[P]]", self._events[kind])
 
     def of(self, kind: type[P]) -> list[Event[P]]:
         if kind not in self.memo:
             self.memo[kind] = [event for event in self.ever(kind) if event.ref not in self.retractions]
-        return cast(list[Event[P]], self.memo[kind])
+        return cast("list[Event[P]]", self.memo[kind])
 
     @property
     def tariff_ids(self) -> list[str]:

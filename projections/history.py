@@ -37,7 +37,7 @@ class History:
 
     def of(self, kind: type[P]) -> list[Event[P]]:
         """The events of one type that have not been retracted."""
-        return cast(list[Event[P]], self._standing[kind])
+        return cast("list[Event[P]]", self._standing[kind])
 
     def all(self, kind: type[P]) -> list[P]:
         return [event.data for event in self.of(kind)]

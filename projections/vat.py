@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from events.periods import DAY, FIRST_DAY, Period
 from events.rounding import cents
@@ -52,6 +53,7 @@ def tax_on(net: Decimal, rate: Decimal) -> Decimal:
     return cents(net, rate, PERCENT)
 
 
+@lru_cache(maxsize=1024)
 def net_in(gross: Decimal, rate: Decimal) -> Decimal:
     top, bottom = rate.as_integer_ratio()
     return cents(gross, Fraction(100 * bottom, 100 * bottom + top))

@@ -17,8 +17,6 @@ from projections.contract import Contract, tariff_version
 from projections.price_list import PricePeriod
 from projections.vat import VatRates
 
-MAX_MEMO = 5000
-
 
 @dataclass(frozen=True, slots=True)
 class Charge:
@@ -67,13 +65,7 @@ def charges_for(contract: Contract, period: Period) -> Charges:
     """Contracts with the same tariff, attributes and period share one result."""
     spans = contract.terms_during(period)
     key = tuple((span, terms.tariff_id, *terms.attributes.items()) for span, terms in spans)
-    memo = contract.catalog.memo
-    charges: Charges | None = memo.get(key)
-    if charges is None:
-        if len(memo) > MAX_MEMO:
-            memo.clear()
-        charges = memo[key] = _work_out(contract, period)
-    return charges
+    return contract.catalog.remembered(key, lambda: _work_out(contract, period))
 
 
 def charge(
@@ -124,7 +116,7 @@ def _work_out(contract: Contract, period: Period) -> Charges:
             if part := version.period.overlap(span):
                 tariff_events.append(version.event.ref)
                 with collector.obstacles.noting():
-                    collector.add_tariff(OwnPrices(catalog, version, terms.attributes), part)
+                    collector.add_tariff(OwnPrices.shared(catalog, version, terms.attributes), part)
     return Charges(
         runs=tuple(run for runs in collector.runs.values() for run in runs),
         surcharges=tuple(collector.surcharges),

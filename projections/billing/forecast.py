@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 
 from events.accounts import Forecast
@@ -20,13 +19,18 @@ from projections.billing.seasons import weights_for
 from projections.contract import Contract
 from projections.vat import VatRates
 
+# Any common year will do, and makes a yearly price cost the same under every proration.
+_YEAR = Period(date(2001, 1, 1), date(2001, 12, 31))
+
+_Priced = tuple[list[Charge], list[Charge]]
+"""The charges on time and consumption, and the surcharges."""
+
 
 def forecast(contract: Contract, day: date, kwh: Decimal, m3: Decimal) -> Forecast:
     """Raises `Blocked` if a price has never been known."""
-    lines = lines_for_a_year(
-        OwnPrices.on(contract, day), contract.catalog.vat, day, {"heat": kwh, "hot_water": m3}
-    )
-    vat = vat_totals(lines)
+    own, catalog = OwnPrices.on(contract, day), contract.catalog
+    priced = catalog.remembered((own, day), lambda: _priced(own, catalog.vat, day))
+    vat = vat_totals(_lines(own, priced, {"heat": kwh, "hot_water": m3}))
     return Forecast(priced_on=day, kwh=kwh, m3=m3, net=total(part.net for part in vat), gross=gross_of(vat))
 
 
@@ -34,8 +38,10 @@ def lines_for_a_year(
     own: OwnPrices, vat: VatRates, day: date, yearly: Mapping[Measure, Decimal]
 ) -> list[Line]:
     """As if the newest prices known for `day`, and its VAT rates, held all year."""
-    # Any common year will do, and makes a yearly price cost the same under every proration.
-    year = Period(date(2001, 1, 1), date(2001, 12, 31))
+    return _lines(own, _priced(own, vat, day), yearly)
+
+
+def _priced(own: OwnPrices, vat: VatRates, day: date) -> _Priced:
     runs: list[Charge] = []
     surcharges: list[Charge] = []
     for price_id, price in own.tariff.prices.items():
@@ -44,18 +50,23 @@ def lines_for_a_year(
             continue
         known = [p for p in own.version.prices.get(price_id, []) if p.listed and p.period.first <= day]
         newest = known[-1] if known else own.period_on(price_id, day)
-        for season in in_season(price, year):
+        for season in in_season(price, _YEAR):
             priced = charge(own, price_id, newest, season, factor, vat.on(price.vat, day))
             (surcharges if kind == "surcharge" else runs).append(priced)
+    return runs, surcharges
+
+
+def _lines(own: OwnPrices, priced: _Priced, yearly: Mapping[Measure, Decimal]) -> list[Line]:
+    split = own.tariff.billing.split
 
     def used(measure: Measure, period: Period) -> int:
-        weights = weights_for(measure, own.tariff.billing.split)
+        weights, whole = weights_for(measure, split), in_thousandths(yearly[measure])
+        start = weights.through(_YEAR.first - DAY)
+        year = weights.through(_YEAR.last) - start
 
         def until(last: date) -> int:
-            share = weights.share_of_year(Period(year.first, last)) if last >= year.first else Fraction(0)
-            return divide_rounded(in_thousandths(yearly[measure]) * share.numerator, share.denominator)
+            return divide_rounded(whole * (weights.through(last) - start), year)
 
         return until(period.last) - until(period.first - DAY)
 
-    bands = Bands(year, weights_for("heat", own.tariff.billing.split), partial(used, "heat"))
-    return supply_lines(runs, surcharges, used, bands)
+    return supply_lines(*priced, used, Bands(_YEAR, weights_for("heat", split), partial(used, "heat")))

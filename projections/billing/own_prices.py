@@ -20,6 +20,7 @@ class OwnPrices:
     def __init__(self, catalog: Catalog, version: TariffVersion, given: Mapping[str, bool | str]) -> None:
         self.version, self.tariff = version, version.tariff
         self.attributes: dict[str, Value] = {}
+        self._finished: dict[tuple[str, date], Decimal] = {}
         obstacles = Obstacles()
         for name in sorted(given.keys() - catalog.price_list(self.tariff.id).attribute_names):
             obstacles.add("attribute", f"tariff {self.tariff.id} has no attribute {name}")
@@ -32,9 +33,14 @@ class OwnPrices:
         obstacles.raise_if_any()
 
     @classmethod
+    def shared(cls, catalog: Catalog, version: TariffVersion, given: Mapping[str, bool | str]) -> "OwnPrices":
+        """Contracts with the same attributes get the same one, and so share what it has worked out."""
+        return catalog.remembered((version, *given.items()), lambda: cls(catalog, version, given))
+
+    @classmethod
     def on(cls, contract: Contract, day: date) -> "OwnPrices":
         terms = contract.terms_on(contract.within_term(day))
-        return cls(contract.catalog, contract.version_on(day), terms.attributes)
+        return cls.shared(contract.catalog, contract.version_on(day), terms.attributes)
 
     def factor(self, price_id: str) -> Decimal:
         """The price's `quantity`; 0 if its `when` does not hold."""
@@ -51,7 +57,10 @@ class OwnPrices:
     def value(self, price_id: str, found: PricePeriod) -> Decimal:
         if found.listed and found.listed.value is not None:
             return found.listed.value
-        return self.finish(price_id, found).value
+        key = price_id, found.period.first
+        if key not in self._finished:
+            self._finished[key] = self.finish(price_id, found).value
+        return self._finished[key]
 
     def finish(self, price_id: str, found: PricePeriod) -> Outcome:
         """Works the price out from the event's inputs, with its derivation."""

@@ -20,6 +20,8 @@ from services.store.read_models import save_standings
 from services.store.rows import Entry
 
 BATCH = 200
+MAX_ROWS = 20_000
+"""Ends a batch early, so that meters that report daily take no more memory than others."""
 
 log = structlog.get_logger()
 
@@ -62,7 +64,7 @@ class Worker:
             stand_ins = StandIns(self._invoice_prefix)
             entries: list[Entry] = []
             standings: list[Standing] = []
-            for history in await load_histories(connection, claimed, self._catalog, seen_through):
+            for history in await load_histories(connection, claimed, self._catalog, seen_through, MAX_ROWS):
                 try:
                     if refusal:
                         raise refusal
@@ -72,6 +74,7 @@ class Worker:
                 stand_ins.keep(history.decided)
                 entries += map(own_entry, history.decided)
                 standings.append(standing_or_parked(history))
+            del claimed[len(standings) :]
             writer = await lock_log(connection)
             await work.finish(writer, claimed, seen_through)
             await writer.append(await stand_ins.numbered(writer, entries))

@@ -1,5 +1,6 @@
 """`heatbill` and its commands."""
 
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -46,6 +47,8 @@ _COMMANDS = {
     },
 }
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
+# Python's 700 has the collector walk a batch of events over and over, for a quarter of the time.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = App(
     name="heatbill",
@@ -61,6 +64,7 @@ for place, (title, commands) in enumerate(_COMMANDS.items()):
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     arguments = sys.argv[1:]
     if arguments[:1] == ["--demo"]:
         os.environ["HEATBILL_DEMO"] = "true"

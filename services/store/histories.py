@@ -14,13 +14,13 @@ PRICING_EVENTS = (
 )
 
 _HISTORIES = f"""
-    SELECT found.*, owner FROM (
-        SELECT owner, 'contract' AS stream, owner AS subject FROM unnest($1::text[]) AS owner
-        UNION ALL SELECT contract_id, 'meter', meter_id FROM meter_links WHERE contract_id = ANY($1)
+    SELECT found.*, owner FROM unnest($1::text[]) WITH ORDINALITY AS asked (owner, turn), LATERAL (
+        SELECT 'contract' AS stream, owner AS subject
+        UNION ALL SELECT 'meter', meter_id FROM meter_links WHERE contract_id = owner
     ) wanted, LATERAL (
         SELECT {EVENT_COLUMNS} FROM events
         WHERE subject = wanted.subject AND stream = wanted.stream AND position <= $2 OFFSET 0
-    ) found
+    ) found ORDER BY turn LIMIT $3
 """
 
 
@@ -51,20 +51,33 @@ async def load_pricing(connection: Connection, through: int) -> Pricing:
 
 
 async def load_histories(
-    connection: Connection, contract_ids: Sequence[str], catalog: Catalog, through: int
+    connection: Connection,
+    contract_ids: Sequence[str],
+    catalog: Catalog,
+    through: int,
+    max_rows: int | None = None,
 ) -> Iterator[History]:
     """One query for all. Each is parsed when its turn comes, so that few are in memory at once."""
-    rows = await history_rows(connection, contract_ids, through)
-    return (History(id, map(event_from, rows.pop(id)), catalog, through) for id in contract_ids)
+    rows = await history_rows(connection, contract_ids, through, max_rows)
+    return (History(id, map(event_from, rows.pop(id)), catalog, through) for id in list(rows))
 
 
 async def history_rows(
-    connection: Connection, contract_ids: Sequence[str], through: int
+    connection: Connection, contract_ids: Sequence[str], through: int, max_rows: int | None = None
 ) -> dict[str, list[Row]]:
-    """Each contract's events and those of its meters, in log order."""
+    """Each contract's events and those of its meters, in log order.
+
+    With `max_rows`, only the first contracts that fit, and at least one. Each is whole.
+    """
+    fetched = await connection.fetch(_HISTORIES, contract_ids, through, max_rows)
     rows: dict[str, list[Row]] = {id: [] for id in contract_ids}
-    for row in await connection.fetch(_HISTORIES, contract_ids, through):
+    for row in fetched:
         rows[row[6]].append(row[:6])
+    if len(fetched) == max_rows:
+        whole = contract_ids[: contract_ids.index(fetched[-1][6])]
+        if not whole:
+            return await history_rows(connection, contract_ids[:1], through)
+        rows = {id: rows[id] for id in whole}
     for found in rows.values():
         found.sort()
     return rows

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import fields
-from operator import attrgetter
+
+from pydantic_core import to_json
 
 from projections.standing import Standing
 from services.store.connection import Connection
@@ -83,7 +84,12 @@ _FOLDS = (
     (_END_OUTDATED, {"invoice-outdated", "invoice-cancelled"}),
 )
 
-_STANDING = [field.name for field in fields(Standing)]
+_SET = ", ".join(f"{field.name} = excluded.{field.name}" for field in fields(Standing)[1:])
+# In place, and only if something changed, which spares the indexes on the name.
+_SAVE_STANDINGS = f"""
+    INSERT INTO contracts SELECT * FROM json_populate_recordset(NULL::contracts, $1)
+    ON CONFLICT (contract_id) DO UPDATE SET {_SET} WHERE contracts IS DISTINCT FROM excluded
+"""
 
 
 async def fold(
@@ -96,7 +102,4 @@ async def fold(
 
 
 async def save_standings(connection: Connection, standings: Sequence[Standing]) -> None:
-    ids = [standing.contract_id for standing in standings]
-    await connection.execute("DELETE FROM contracts WHERE contract_id = ANY($1)", ids)
-    rows = map(attrgetter(*_STANDING), standings)
-    await connection.copy_records_to_table("contracts", records=rows, columns=_STANDING)
+    await connection.execute(_SAVE_STANDINGS, to_json(standings).decode())

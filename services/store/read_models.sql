@@ -20,7 +20,7 @@ CREATE TABLE contracts (
     readings_matter_until date,
     prices_matter_until   date,
     wake_on               date
-);
+) WITH (fillfactor = 50);
 CREATE INDEX ON contracts (overdue_since, contract_id) WHERE overdue > 0;
 
 -- A name as it is searched for: without case, accents or punctuation, and turned to start at one of its

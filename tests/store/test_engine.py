@@ -79,6 +79,17 @@ async def test_workers_side_by_side_bill_each_contract_once_with_numbers_that_ha
     assert len({row.contract_id for row in rows}) == 60
 
 
+@pytest.mark.parametrize("max_rows", [1, 3, 4, 7])
+async def test_a_batch_that_ends_early_bills_whole_histories_and_leaves_the_rest_queued(
+    runtime, monkeypatch, max_rows
+):
+    monkeypatch.setattr(worker, "MAX_ROWS", max_rows)
+
+    await runtime.publish([tariff(), *customers(5), bill("2025-12-31")])
+
+    assert [str(row.net) for row in await invoices(runtime)] == [f"465.{n}0" for n in range(5)]
+
+
 async def test_each_year_of_issue_counts_from_1(runtime):
     await runtime.publish([tariff(), *customers(2), bill("2025-06-30"), bill("2025-12-31", "2026-01-10")])
 
