@@ -23,7 +23,6 @@ faults: $(READY)
 	$(BIN)/pytest -m faults -s
 
 bench: $(READY)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks
 
 $(READY): pyproject.toml constraints.txt

@@ -1,0 +1,125 @@
+"""Small causes: a revised index value, a reading that unblocks an invoice, a meter that reports daily."""
+
+import asyncio
+import json
+import time
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date, timedelta
+from random import Random
+from statistics import quantiles
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+
+from benchmarks.checks import WrongInvoice
+from benchmarks.portfolio import (
+    LAST_DAY,
+    SEED,
+    Customer,
+    Portfolio,
+    bill_run,
+    message,
+    monthly_reading,
+    moving_in,
+    reading,
+)
+from benchmarks.rig import Installation
+from benchmarks.throughput import Figures
+from events.base import Topic
+from projections.catalog import Catalog
+from services.serve import caught_up
+from services.store.outbox import Message
+
+LATENCY_SAMPLES = 200
+DAILY_METERS, DAILY_YEARS = 50, 10
+
+
+async def revisions(installation: Installation, portfolio: Portfolio) -> Figures:
+    """After the bill run: one value that a small tariff alone reads, and one of a large tariff."""
+    runtime, figures = installation.runtime, Figures()
+    catalog = await runtime.reader.catalog()
+    by_size = Counter(customer.tariff_id for customer in portfolio.customers).most_common()
+    choices = [(revision, size) for id, size in by_size if (revision := next(_revisions(catalog, id), None))]
+    outdated = 0
+    async with installation.serving("pricing"), installation.serving("billing"):
+        for name, (revision, contracts) in (("few", choices[-1]), ("many", choices[0])):
+            started = time.perf_counter()
+            await installation.send([revision])
+            await caught_up(runtime)
+            figures[f"revision_{name}_s"] = time.perf_counter() - started
+            figures[f"revision_{name}_invoices"] = contracts
+            outdated += contracts
+            if await runtime.pool.fetchval("SELECT count(*) FROM outdated") != outdated:
+                raise WrongInvoice("a revision did not outdate exactly the invoices of its tariff")
+    return figures
+
+
+async def latency(installation: Installation) -> Figures:
+    """From sending the missing reading to its invoice at a consumer, one at a time."""
+    waiting, kafka, random = Portfolio(LATENCY_SAMPLES, "L"), installation.servers.kafka, Random(SEED)
+    async with installation.serving("billing"):
+        await installation.send(waiting.facts(months=11))
+        await installation.send(bill_run(contract_id=customer.contract_id) for customer in waiting.customers)
+        await caught_up(installation.runtime)
+        consumer = AIOKafkaConsumer(installation.topic(Topic.INVOICES), bootstrap_servers=kafka)
+        samples = []
+        async with consumer, AIOKafkaProducer(bootstrap_servers=kafka, acks="all") as producer:
+            await consumer.seek_to_end()
+            for customer in waiting.customers:
+                topic, key, text = monthly_reading(customer, 11)
+                await asyncio.sleep(random.uniform(0.03, 0.08))
+                started = time.perf_counter()
+                await producer.send(installation.topic(topic), text.encode(), key.encode())
+                record = await asyncio.wait_for(consumer.getone(), 60)
+                samples.append(1000 * (time.perf_counter() - started))
+                if json.loads(record.value)["data"]["contract_id"] != customer.contract_id:
+                    raise WrongInvoice("another contract's invoice came")
+    percentiles = quantiles(samples, n=100, method="inclusive")
+    return {"latency_p50_ms": percentiles[49], "latency_p99_ms": percentiles[98]}
+
+
+async def daily_meters(installation: Installation) -> Figures:
+    """The tenth yearly invoice of contracts whose meters have reported every day."""
+    customers = [Customer(f"D{number}", "flat", {}, 0, 10_000, 0) for number in range(DAILY_METERS)]
+    year_ends = [date(LAST_DAY.year - back, 12, 31) for back in reversed(range(DAILY_YEARS))]
+    async with installation.serving("pricing"), installation.serving("billing") as peak_memory:
+        await installation.send(_daily_history(customers, year_ends[0].replace(month=1, day=1)))
+        await installation.send(bill_run(day) for day in year_ends[:-1])
+        await caught_up(installation.runtime)
+        started = time.perf_counter()
+        await installation.send([bill_run()])
+        await installation.topic_holds(Topic.INVOICES, DAILY_METERS * DAILY_YEARS)
+        figures = {
+            "daily_ms": 1000 * (time.perf_counter() - started) / DAILY_METERS,
+            "daily_mb": peak_memory(),
+        }
+    # 365 days of 30 kWh at 10 ct, with 19 % VAT.
+    query = "SELECT count(*) FROM invoices WHERE last_day = $1 AND gross = 1303.05"
+    if await installation.runtime.pool.fetchval(query, LAST_DAY) != DAILY_METERS:
+        raise WrongInvoice("an invoice of a daily meter is wrong")
+    return figures
+
+
+def _daily_history(customers: list[Customer], start: date) -> Iterator[Message]:
+    prices = {"energy": {"label": "Arbeitspreis", "unit": "ct/kWh", "base": "10"}}
+    yield message(
+        "tariff-defined", "flat", "flat", id="flat", name="Made up", valid_from=start, prices=prices
+    )
+    for customer in customers:
+        yield from moving_in(customer, start)
+    for days in range((LAST_DAY - start).days + 1):
+        for customer in customers:
+            yield reading(customer, start + timedelta(days), 30 * (days + 1))
+
+
+def _revisions(catalog: Catalog, tariff_id: str) -> Iterator[Message]:
+    """Each doubles one value behind a heat price of the billed year, which no other tariff reads."""
+    others = [catalog.price_list(id).versions[-1].tariff for id in catalog.tariff_ids if id != tariff_id]
+    shared = {index.series for tariff in others for index in tariff.indices.values()}
+    sheets = [sheet.data for sheet in catalog.price_list(tariff_id).sheets]
+    prices = [p for sheet in sheets if sheet.effective_date.year == LAST_DAY.year for p in sheet.prices]
+    for index in (index for price in prices if price.unit.endswith("Wh") for index in price.inputs):
+        if index.series not in shared:
+            period, value = next(iter(index.values.items()))
+            data = {"series": index.series, "base_year": index.base_year, "values": {period: 2 * value}}
+            yield message("index-published", f"revision-{tariff_id}", index.series, **data, correction=True)
