@@ -74,7 +74,7 @@ LAYOUTS = {
     "English classic": ENGLISH,
     "old flat": OLD_FLAT,
     "new flat": NEW_FLAT,
-    "flat through a data frame": NEW_FLAT.replace(";2023;", ";2023.0;"),
+    "flat through a data frame": NEW_FLAT.replace("61111;2023;", "61111.0;2023.0;"),
     "zip": zipped({"61111-0002.csv": "\ufeff" + LONG}),
     "xlsx": workbook(**{"61111-0002": SHEET}),
 }

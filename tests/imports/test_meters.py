@@ -131,3 +131,13 @@ def test_libmbus_answers_may_follow_each_other_and_a_broken_one_is_a_bad_row():
     result = read("readings", water + water.replace("</Value>", "", 1))
     assert [(str(data.value), data.unit) for data in result.data] == [("0.332", "m3")]
     assert result.bad == ["a, line 9: broken XML in line 11: mismatched tag"]
+
+
+def test_a_due_date_in_another_spelling_is_a_bad_row_and_not_taken_for_unset():
+    (bad,) = read("readings", telegram(total_kwh=9, target_kwh=8, target_date="12/31/2024")).bad
+    assert bad.startswith('a, line 1: "12/31/2024" is not a date')
+
+
+def test_a_flag_does_not_overrule_an_unknown_unit_in_the_heading_without_a_word():
+    notes = read("readings", "Zähler;Datum;Stand (Gcal)\n1;31.12.2024;5", unit="kWh").notes
+    assert notes == 'a: "Gcal" is no known unit, so --unit counts'

@@ -65,7 +65,7 @@ def _cells(line: int, row: dict[str, str], headings: list[str], variables: list[
             terms += filter(None, (code, label))
     for measure, label, unit, text, quality in _measures(row, headings):
         if base_year := base_year_in(unit):
-            is_vpi = row["statistics_code"] == "61111" and measure.upper() == "PREIS1"
+            is_vpi = row["statistics_code"].removesuffix(".0") == "61111" and measure.upper() == "PREIS1"
             name = "/".join(codes) or (CONSUMER_PRICES if is_vpi else measure.upper())
             series = Series(name, base_year, (*terms, measure, label))
             yield Cell(line, series, period, text, quality.lower() == "p")

@@ -27,6 +27,7 @@ UNITS: Words[MeterUnit] = Words(
 )
 # A meter whose clock or due date was never set shows its epoch: 1999-11-30, 2000-00-00 or 2000-01-01.
 _FIRST_SET_YEAR = 2001
+_EITHER_ORDER = re.compile(r"\d\d?[-/]\d\d?[-/]\d{4}")
 _NOT_SUPPLIED = re.compile(
     "cool|cold|kalt|kuhl|allocat|heizkosten|electric|strom|gas|oil|waste|abwasser|sensor|detector"
 )
@@ -54,6 +55,8 @@ def register_in(row: Row, value_field: str, fallback_unit: str | None) -> Regist
         UNITS.get(written) or not (units or fallback_unit) or row.cell(value_field).endswith(written)
     ):
         units.add(row.read(value_field, lambda _: read_unit(written)))
+    elif written and not units:
+        row.table.findings.note(f"{row.place.file}: {quoted(written)} is no known unit, so --unit counts")
     if len(units) > 1:
         raise row.fault("unit", f"differs from the value's own unit, {quoted(written)}")
     if not units and not fallback_unit:
@@ -71,6 +74,8 @@ def is_supplied(medium: str) -> bool:
 
 def meter_moment(text: object) -> Moment | None:
     """A date that a meter sent, unless it is unset."""
+    if isinstance(text, str) and _EITHER_ORDER.match(text):
+        raise ValueError(f"{quoted(text)} is not a date as a meter's tools write it, such as 2024-12-31")
     try:
         moment = parse_moment(text) if isinstance(text, str) else None
     except ValueError:
