@@ -42,6 +42,8 @@ class Guard:
             nonlocal has_answered
             if message["type"] == "http.response.start":
                 has_answered, headers = True, MutableHeaders(scope=message)
+                if scope["path"].startswith("/static/"):
+                    headers["Cache-Control"] = "no-cache"
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
             await send(message)

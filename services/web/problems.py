@@ -68,6 +68,8 @@ def problem_of(error: Exception) -> Problem:
     match error:
         case Problem():
             return error
+        case HTTPException(status_code=404):
+            return Problem(404, "There is nothing at this address.")
         case HTTPException():
             return Problem(error.status_code, error.detail, headers=error.headers)
         case RequestValidationError():

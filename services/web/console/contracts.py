@@ -53,7 +53,7 @@ async def contract(view: TheView, contract_id: str, done: str | None = None) -> 
     known = await known_contract(view.site.reader, contract_id)
     history, today = known.history, clock.today()
     entered = next((event for event in history.events if event.ref == EventId(SOURCE, done or "")), None)
-    blocks = list(open_blocks(history).values())
+    blocks, plans = list(open_blocks(history).values()), plans_in_force(history)
     stints = sorted(stints_of(history), key=lambda stint: stint.period.last, reverse=True)
     return await _tab(
         view,
@@ -62,7 +62,7 @@ async def contract(view: TheView, contract_id: str, done: str | None = None) -> 
         contract=known,
         terms=known.terms_on(today),
         tariff=known.tariff_on(today),
-        plan=next(reversed(plans_in_force(history)), None),
+        plan=next((plan for plan in reversed(plans) if plan.from_ <= today), next(iter(plans), None)),
         blocks=blocks,
         # Acceptance names the figure that the clerk saw, so that it covers no later misreading.
         unusual_kwh={

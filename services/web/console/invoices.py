@@ -32,7 +32,7 @@ class Metered(NamedTuple):
 class Explained(NamedTuple):
     line: Line
     metered: list[Metered]
-    prices: list[tuple[PriceChanged, AdjustedPrice]]
+    prices: list[tuple[PriceChanged, AdjustedPrice, Tariff]]
     events: list[Recorded]
 
 
@@ -71,12 +71,13 @@ async def invoice(view: TheView, number: str) -> Response:
 
 def _explained(line: Line, invoice: InvoiceIssued, behind: Sequence[Recorded]) -> Explained:
     sheets = {EventId(OWN_SOURCE, id) for id in line.price_events}
+    versions = {event.data.version: event.data for event, _ in behind if isinstance(event.data, Tariff)}
     prices = [
-        (event.data, price)
+        (event.data, price, tariff)
         for event, _ in behind
         if event.ref in sheets and isinstance(event.data, PriceChanged)
         for price in event.data.prices
-        if price.price_id == line.price_id
+        if price.price_id == line.price_id and (tariff := versions.get(event.data.tariff_version))
     ]
     metered = [
         part for meter in invoice.meters if meter.measures == line.kind if (part := _part(meter, line))

@@ -85,6 +85,12 @@ class Language:
     def unit(self, unit: str) -> str:
         return "/".join(self.label(part, "unit") for part in unit.split("/"))
 
+    def value(self, value: bool | str | None) -> str:
+        """Of an attribute or an expression, which may be a flag, a number or any text."""
+        if isinstance(value, str):
+            return self.number(Decimal(value)) if "." in value and _PLAIN_NUMBER.fullmatch(value) else value
+        return "–" if value is None else self.label(value, "flag")
+
     def _part(self, name: str, text: str) -> str:
         """A placeholder's name says how to show what it stands for."""
         if name.startswith("day") and (found := _ISO_DAY.fullmatch(text)):

@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from services.web.access import LOCAL_USER, SESSION_COOKIE
+from services.web.console.arithmetic import duration_text, names_behind
 from services.web.console.language import COOKIE, LANGUAGES, language_of
 from services.web.site import Site
 from services.web.tokens import Caller, new_secret
@@ -90,7 +91,8 @@ def environment(code: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    made.globals |= {"_": language.text, "url": url, "new_secret": new_secret}
-    for name in ("label", "message", "number", "money", "day", "moment", "unit"):
+    made.globals |= {"_": language.text, "url": url, "new_secret": new_secret, "names_behind": names_behind}
+    made.filters["duration"] = duration_text
+    for name in ("label", "message", "number", "money", "day", "moment", "unit", "value"):
         made.filters[name] = getattr(language, name)
     return made
