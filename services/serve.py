@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from functools import partial
 from typing import Literal, get_args
 
-from services.bus import barrier
+from services.bus import barrier, receipts
 from services.bus.cluster import Cluster, Group, KafkaRefuses
 from services.bus.followers import LogGrowth, keep_time, relay
 from services.bus.intake import consume
@@ -28,7 +28,13 @@ _Step = Callable[[Loop], Awaitable[None]]
 
 
 async def run_services(
-    runtime: Runtime, names: Collection[Service], stop: asyncio.Event, vitals: Vitals, *, clock: bool
+    runtime: Runtime,
+    names: Collection[Service],
+    stop: asyncio.Event,
+    vitals: Vitals,
+    *,
+    clock: bool,
+    reread: bool = False,
 ) -> None:
     """Until `stop` is set and the batches in hand are stored. Outages are waited out."""
     with _first_error():
@@ -40,7 +46,7 @@ async def run_services(
             steps = _steps(runtime, names, clock)
             with suppress(Stopping):
                 if steps and runtime.settings.kafka:
-                    await _wait_for_kafka(Cluster(runtime.settings), Loop(vitals.start, stop))
+                    await _wait_for_kafka(runtime, Loop(vitals.start, stop), reread)
                 for name, step in steps.items():
                     tasks.create_task(_keep_running(step, Loop(vitals.activity(name), stop)))
                 vitals.started()
@@ -82,7 +88,7 @@ def _steps(runtime: Runtime, names: Collection[Service], clock: bool) -> dict[st
     steps: dict[str, _Step] = {"listener": growth.listen}
     if runtime.settings.kafka:
         cluster = Cluster(runtime.settings)
-        steps |= {group.value: partial(consume, runtime.engine, cluster, group) for group in groups}
+        steps |= {group.value: partial(consume, runtime, cluster, group) for group in groups}
         steps["relay"] = partial(relay, runtime, growth)
     # Without a broker, whoever publishes does the pricing, and these two are all that is left to do.
     if "billing" in names or not runtime.settings.kafka:
@@ -92,10 +98,20 @@ def _steps(runtime: Runtime, names: Collection[Service], clock: bool) -> dict[st
     return steps
 
 
-async def _wait_for_kafka(cluster: Cluster, loop: Loop) -> None:
+async def _wait_for_kafka(runtime: Runtime, loop: Loop, reread: bool) -> None:
     """A refusal ends the start, as it needs a person. Later on it is waited out like an outage."""
+    cluster = Cluster(runtime.settings)
+
+    async def prepare() -> None:
+        await ensure_topics(cluster)
+        async with Offsets(cluster) as offsets:
+            if reread:
+                await offsets.delete_groups()
+            await receipts.check_committed(runtime.pool, offsets)
+
     await loop.persist(
-        lambda: loop.unless_stopped(ensure_topics(cluster)), lambda error: isinstance(error, KafkaRefuses)
+        lambda: loop.unless_stopped(prepare()),
+        lambda error: isinstance(error, KafkaRefuses | receipts.LogWentBack),
     )
 
 

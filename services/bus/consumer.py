@@ -24,7 +24,8 @@ from services.bus.cluster import (
 from services.bus.loop import Loop, Stopping
 from services.bus.offsets import Marks
 
-Handler = Callable[[Sequence[ConsumerRecord]], Awaitable[None]]
+Handler = Callable[[Sequence[ConsumerRecord]], Awaitable[str]]
+"""Stores a batch, and gives the receipt to commit with its offsets."""
 
 MAX_BATCH = 5000
 MAX_POLL_INTERVAL_MS = 300_000
@@ -40,9 +41,9 @@ class Membership:
     """One stay in the group. FastStream carries on after any error, and would skip the records concerned.
     So the first error ends the stay, and the next stay starts from the committed offsets."""
 
-    def __init__(self, cluster: Cluster, group: Group, handle: Handler, loop: Loop) -> None:
+    def __init__(self, cluster: Cluster, group: Group, handle: Handler, receipt: str, loop: Loop) -> None:
         self._cluster = cluster
-        self._handle = handle
+        self._handle, self._receipt = handle, receipt
         self._loop = loop
         self._failure: BaseException | None = None
         self._busy = asyncio.Lock()
@@ -108,7 +109,7 @@ class Membership:
                 await asyncio.sleep(_IDLE_TICK_SECONDS)
                 return
             try:
-                await self._loop.persist(lambda: self._handle(records))
+                self._receipt = await self._loop.persist(lambda: self._handle(records))
                 await self._commit({TopicPartition(r.topic, r.partition): r.offset + 1 for r in records})
             except BaseException as error:
                 self._failure = error
@@ -149,9 +150,13 @@ class Membership:
     async def _commit(self, offsets: Marks) -> None:
         assigned = self._consumer.assignment()
         ours = {partition: offset for partition, offset in offsets.items() if partition in assigned}
+        if not ours:
+            return
         try:
             async with asyncio.timeout(_COMMIT_SECONDS):
-                await self._consumer.commit(ours)
+                await self._consumer.commit(
+                    {partition: (ours[partition], self._receipt) for partition in ours}
+                )
         except (CommitFailedError, IllegalStateError):
             log.info(
                 "the group rebalanced; records that come again are repeats", loop=self._loop.activity.name

@@ -8,15 +8,15 @@ from aiokafka import ConsumerRecord
 
 from events.base import AnyEvent
 from events.faults import Invalid
-from services.bus import barrier
+from services.bus import barrier, receipts
 from services.bus.cluster import Cluster, Group
 from services.bus.consumer import Membership
 from services.bus.loop import Loop, Stopping
 from services.bus.offsets import Offsets
 from services.bus.records import event_of, rejection_of
 from services.bus.topics import ensure_topics
-from services.engine import Engine
 from services.errors import describe
+from services.runtime import Runtime
 
 STANDSTILL_SECONDS = 30
 """How long a command may wait for a group that does not move before that counts as trouble."""
@@ -27,21 +27,24 @@ _Refused = tuple[ConsumerRecord, str]
 log = structlog.get_logger()
 
 
-async def consume(engine: Engine, cluster: Cluster, group: Group, loop: Loop) -> None:
+async def consume(runtime: Runtime, cluster: Cluster, group: Group, loop: Loop) -> None:
     """Until the loop is stopped, or Kafka fails."""
     async with Offsets(cluster) as offsets:
-        intake = _Intake(engine, cluster, group, offsets, loop)
-        await loop.unless_stopped(intake.prepare())
-        await Membership(cluster, group, intake.handle, loop).run()
+        intake = _Intake(runtime, cluster, group, offsets, loop)
+        receipt = await loop.unless_stopped(intake.prepare())
+        await Membership(cluster, group, intake.handle, receipt, loop).run()
 
 
 class _Intake:
-    def __init__(self, engine: Engine, cluster: Cluster, group: Group, offsets: Offsets, loop: Loop) -> None:
-        self._engine, self._cluster, self._group = engine, cluster, group
-        self._offsets, self._loop = offsets, loop
+    def __init__(
+        self, runtime: Runtime, cluster: Cluster, group: Group, offsets: Offsets, loop: Loop
+    ) -> None:
+        self._engine, self._pool = runtime.engine, runtime.pool
+        self._cluster, self._group, self._offsets, self._loop = cluster, group, offsets, loop
         self._topics = {cluster.topic(topic): topic for topic in group.topics}
+        self._receipt = ""
 
-    async def prepare(self) -> None:
+    async def prepare(self) -> str:
         # A consumer would have the broker create a missing topic, in the broker's shape and not ours.
         if not await self._offsets.are_served(self._group.topics):
             await ensure_topics(self._cluster)
@@ -50,8 +53,11 @@ class _Intake:
             log.error(
                 "Kafka deleted records before they were read", topic=topic, partition=partition, count=count
             )
+        await receipts.check_committed(self._pool, self._offsets)
+        return await self._new_receipt()
 
-    async def handle(self, records: Sequence[ConsumerRecord]) -> None:
+    async def handle(self, records: Sequence[ConsumerRecord]) -> str:
+        await receipts.check(self._pool, [self._receipt])
         reads: list[_Read] = []
         refused: list[_Refused] = []
         for record in records:
@@ -63,6 +69,7 @@ class _Intake:
                 refused.append((record, _failed(error)))
         if reads and self._group is Group.COMMANDS:
             await self._loop.unless_stopped(barrier.wait_for(barrier.FACTS, self._offsets, self._waiting))
+            await receipts.check_committed(self._pool, self._offsets)
             refused += await self._ingest(reads)
         elif reads:
             refused += await self._ingest_facts(reads)
@@ -73,6 +80,11 @@ class _Intake:
             log.warning(
                 "rejected a record", topic=record.topic, partition=record.partition, offset=record.offset
             )
+        return await self._new_receipt()
+
+    async def _new_receipt(self) -> str:
+        self._receipt = await receipts.newest(self._pool)
+        return self._receipt
 
     async def _ingest_facts(self, reads: list[_Read]) -> list[_Refused]:
         """Halves the batch to find a fact that the engine fails on, so that it holds up no other.

@@ -58,13 +58,11 @@ class Offsets:
         return len({partition.topic for partition in ends}) == len(topics)
 
     async def committed(self, group: Group) -> Marks:
-        response = await self._ask_coordinator(group, OffsetFetchRequest(self._cluster.group(group), None))
-        return {
-            TopicPartition(topic, partition): offset
-            for topic, partitions in response.topics
-            for partition, offset, _, code in partitions
-            if _checked(code, topic) and offset >= 0
-        }
+        return {partition: offset for partition, offset, _ in await self._commits(group)}
+
+    async def receipts(self, group: Group) -> set[str]:
+        """The texts that were committed along with the offsets."""
+        return {receipt for _, _, receipt in await self._commits(group)}
 
     async def behind(self, group: Group, ends: Marks) -> dict[TopicPartition, int]:
         """How many records before `ends` the group has yet to store, for each partition with any."""
@@ -85,13 +83,26 @@ class Offsets:
         committed = await self.committed(group)
         return _short_of({p: start for p, start in starts.items() if p in committed}, committed)
 
-    async def delete_group(self, group: Group) -> None:
-        response = await self._ask_coordinator(group, DeleteGroupsRequest([self._cluster.group(group)]))
-        for name, code in response.results:
-            if code not in (errors.NoError.errno, errors.GroupIdNotFound.errno):
-                raise KafkaRefuses(
-                    f"Kafka does not delete the group {name}: {errors.for_code(code).__name__}"
-                )
+    async def delete_groups(self) -> None:
+        """With them go their offsets. Their members must have stopped."""
+        for group in Group:
+            response = await self._ask_coordinator(group, DeleteGroupsRequest([self._cluster.group(group)]))
+            for name, code in response.results:
+                if code == errors.NonEmptyGroup.errno:
+                    raise KafkaRefuses(f"The group {name} still has members: stop every heatbill serve first")
+                if code not in (errors.NoError.errno, errors.GroupIdNotFound.errno):
+                    raise KafkaRefuses(
+                        f"Kafka does not delete the group {name}: {errors.for_code(code).__name__}"
+                    )
+
+    async def _commits(self, group: Group) -> list[tuple[TopicPartition, int, str]]:
+        response = await self._ask_coordinator(group, OffsetFetchRequest(self._cluster.group(group), None))
+        return [
+            (TopicPartition(topic, partition), offset, receipt or "")
+            for topic, partitions in response.topics
+            for partition, offset, receipt, code in partitions
+            if _checked(code, topic) and offset >= 0
+        ]
 
     async def _list(self, topics: Sequence[Topic], which: int) -> Marks:
         by_leader: dict[int, dict[str, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))

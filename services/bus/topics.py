@@ -10,7 +10,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from events.base import OUTGOING_TOPICS, Topic
-from services.bus.cluster import Cluster, Group, KafkaAway, KafkaRefuses, close_in_time
+from services.bus.cluster import Cluster, KafkaAway, KafkaRefuses, close_in_time
 from services.bus.offsets import Offsets
 from services.settings import Settings
 
@@ -39,8 +39,7 @@ async def delete_topics_and_groups(settings: Settings) -> None:
     """Removes exactly the topics and groups of this prefix. Its services must have stopped."""
     cluster = Cluster(settings)
     async with _admin(cluster) as admin, Offsets(cluster) as offsets:
-        for group in Group:
-            await offsets.delete_group(group)
+        await offsets.delete_groups()
         names = {cluster.topic(topic) for topic in Topic}
         for name, code in (await admin.delete_topics(sorted(names))).topic_error_codes:
             if code not in (errors.NoError.errno, errors.UnknownTopicOrPartitionError.errno):

@@ -13,6 +13,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from services.bus.cluster import Cluster
 from services.bus.loop import Loop, Stopping
+from services.cli.options import Flag
 from services.errors import UserError
 from services.logs import configure_logging
 from services.monitoring.endpoint import Endpoint
@@ -41,7 +42,7 @@ class ServeSettings(BaseSettings):
             raise settings_error(error, ENV_PREFIX) from None
 
 
-async def serve(*services: Annotated[Service, Parameter(name="SERVICE")]) -> None:
+async def serve(*services: Annotated[Service, Parameter(name="SERVICE")], reread: Flag = False) -> None:
     """Run the services until Ctrl-C or SIGTERM, which finish the batch in hand.
 
     With HEATBILL_KAFKA, any number of each can run, in any processes. They wait while Kafka or PostgreSQL
@@ -51,6 +52,8 @@ async def serve(*services: Annotated[Service, Parameter(name="SERVICE")]) -> Non
     ----------
     services
         Without any, all of them.
+    reread
+        Read all that Kafka still holds again, as after a restore. Stop every other instance first.
     """
     settings, options = Settings.from_environment(), ServeSettings.from_environment()
     names = list(dict.fromkeys(services or SERVICES))
@@ -58,6 +61,8 @@ async def serve(*services: Annotated[Service, Parameter(name="SERVICE")]) -> Non
     clock = not settings.demo if options.clock is None else options.clock
     if settings.kafka:
         Cluster(settings)  # A fault in its settings is told now, and not after a wait for the database.
+    if reread and (not settings.kafka or names == ["web"]):
+        raise UserError("--reread needs HEATBILL_KAFKA, and pricing or billing among the services.")
     configure_logging(logging.getLevelNamesMapping()[options.log_level.upper()])
     stop, vitals = _stop_on_signal(), Vitals()
     async with AsyncExitStack() as stack:
@@ -70,7 +75,7 @@ async def serve(*services: Annotated[Service, Parameter(name="SERVICE")]) -> Non
                 _needs_a_person,
             )
             endpoint.report_on(runtime)
-            await run_services(runtime, names, stop, vitals, clock=clock)
+            await run_services(runtime, names, stop, vitals, clock=clock, reread=reread)
     log.info("stopped")
 
 

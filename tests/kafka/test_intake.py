@@ -11,7 +11,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 
 from events.rejections import MAX_KEPT_BYTES
 from services.bus import consumer
-from services.bus.cluster import Cluster, Group, KafkaRefuses
+from services.bus.cluster import Cluster, KafkaRefuses
 from services.bus.offsets import Offsets
 from services.bus.topics import delete_topics_and_groups, ensure_topics
 from services.serve import running
@@ -106,7 +106,7 @@ async def test_a_record_is_rejected_once_but_that_of_a_recreated_topic_again(kaf
     await serve_all(kafka_runtime)
 
     async with Offsets(Cluster(settings)) as offsets:
-        await offsets.delete_group(Group.BILLING)
+        await offsets.delete_groups()
     vitals = await serve_all(kafka_runtime)
     assert vitals.activity("billing").handled == 2
     assert len(await stored(kafka_runtime, "event-rejected", "payment-received")) == 2
@@ -148,14 +148,14 @@ async def test_a_command_outlasts_a_wait_that_costs_its_place_in_the_group(
     monkeypatch.setattr(consumer, "MAX_POLL_INTERVAL_MS", 1000)
     index = document("index-published", series="gas", values={"2025": "1"})
     await outside.send(map(structured, [index, document("day-started", date="2025-02-01")]))
-    async with running(kafka_runtime, ["billing"]), admin_of(outside.servers) as admin:
+    async with running(kafka_runtime, ["billing"]) as vitals, admin_of(outside.servers) as admin:
 
-        async def is_in_state(wanted):
+        async def has_left():
             [answer] = await admin.describe_consumer_groups([f"{outside.prefix}heatbill-commands"])
-            return answer.groups[0][2] == wanted
+            return answer.groups[0][2] == "Empty"
 
-        await until(lambda: is_in_state("Stable"))
-        await until(lambda: is_in_state("Empty"))
+        await until(lambda: not vitals.troubles())
+        await until(has_left)
         async with running(kafka_runtime, ["pricing"]):
             await settled(kafka_runtime)
 

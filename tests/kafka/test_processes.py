@@ -4,13 +4,16 @@ import asyncio
 from itertools import chain
 
 import pytest
+from pydantic import SecretStr
 
 from services.monitoring.figures import consumer_lag
+from services.runtime import open_runtime
+from services.serve import running
 from tests.kafka import town
 from tests.kafka.outside import binary, structured
 from tests.kafka.processes import Serve, environment_of, settled, until
 from tests.support import given
-from tests.support.postgres import CommandLine
+from tests.support.postgres import CommandLine, new_database
 
 pytestmark = pytest.mark.xdist_group("kafka")
 
@@ -114,3 +117,25 @@ async def test_no_log_line_names_a_customer(kafka_runtime, outside, tmp_path):
 
     assert len(serve.lines("rejected a record")) == 3
     assert not [part for part in (*name.split(), "Heidestra") if part in serve.log.read_text()]
+
+
+async def test_a_database_that_went_back_is_refused_until_kafka_is_read_again(
+    kafka_runtime, outside, postgres, tmp_path
+):
+    [events] = town.months(contracts=3, count=1)
+    await outside.send(map(structured, events))
+    async with running(kafka_runtime):
+        await settled(kafka_runtime)
+
+    with new_database(postgres) as url:
+        settings = kafka_runtime.settings.model_copy(update={"database_url": SecretStr(url)})
+        async with open_runtime(settings) as restored:
+            # A log that is as long, but is not the same.
+            await restored.engine.ingest([given.paid("2025-01-01", 1, "another") for _ in range(50)])
+            refusal = CommandLine(**environment_of(settings))("serve", "billing", exits=1).stderr
+            assert "that this database does not hold" in refusal
+            with Serve(settings, tmp_path / "log", "pricing", "billing", "--reread") as serve:
+                await serve.ready()
+                await settled(restored)
+            invoices = [await town.stored(runtime, "invoice-issued") for runtime in (kafka_runtime, restored)]
+    assert town.but_for_numbers(invoices[0]) == town.but_for_numbers(invoices[1]) != {}
