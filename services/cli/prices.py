@@ -68,7 +68,7 @@ async def prices(
 
 
 def price_rows(rows: Sequence[PriceRow], title: str) -> Table:
-    listed = table("Price", "From", "To", ">Net", ">VAT", ">Gross", "Unit", "", title=title)
+    listed = table("Price", "From", "To", ">Net", ">VAT", ">Gross", "Unit", title=title)
     for row, before in zip(rows, [None, *rows], strict=False):
         listed.add_row(
             "" if before and before.price_id == row.price_id else row.label,
@@ -78,7 +78,7 @@ def price_rows(rows: Sequence[PriceRow], title: str) -> Table:
             "" if row.vat_rate is None else f"{row.vat_rate} %",
             number(row.gross),
             row.unit,
-            _remark(row),
+            *filter(None, [_remark(row)]),  # The first one adds its column; an empty one costs width.
         )
     return listed
 

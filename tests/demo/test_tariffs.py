@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from rich.console import Console
 
 from events.indices import IndexPublished
 from events.tariff import Tariff
@@ -13,6 +14,7 @@ from projections.billing.forecast import lines_for_a_year
 from projections.billing.lines import gross_of, vat_totals
 from projections.billing.own_prices import OwnPrices
 from projections.price_table import gross_price, price_table
+from services.cli.prices import price_rows
 from services.demo.story import demo_events
 from tests.support.given import index
 from tests.support.world import World
@@ -118,6 +120,18 @@ def test_the_levies_that_owl_prints_add_up_to_their_base_value(catalog):
     formulas = catalog.price_list("owl").versions[0].formulas
     printed = {"TAX": "0.550", "BALANCING": "0", "STORAGE": "1.86", "CO2": "0.726"}
     assert formulas.number("StAUB / StAUB0", {name: Fraction(text) for name, text in printed.items()}) == 1
+
+
+def test_a_price_table_fits_80_columns_and_has_remarks_only_where_needed(catalog):
+    def printed(rows, width):
+        console = Console(width=width)
+        with console.capture() as capture:
+            console.print(price_rows(rows, "Prices"))
+        return capture.get()
+
+    rows = price_table(catalog, "rotenburg", {"kw": "10"})
+    assert "EUR/kW/year" in printed([row for row in rows if row.net], 80)
+    assert "pending" in printed(rows, 160)
 
 
 def test_every_index_says_what_it_is_and_where_to_find_it(catalog):
