@@ -23,7 +23,8 @@ CONTENT_TYPE = "application/cloudevents+json"
 _INCOMING = {cloudevent_type(model.event_name): model for model in INCOMING}
 _CONTEXT_NAME = re.compile("[a-z0-9]{1,40}")
 # The closing quote is optional, so that unfinished strings cannot make the search quadratic.
-_STRING_OR_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?|[\[\]{}]', re.DOTALL)
+# The `*+` keeps no state to backtrack to, which would take 100 bytes for each escape.
+_STRING_OR_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*+"?|[\[\]{}]', re.DOTALL)
 
 
 class _Envelope(BaseModel):

@@ -1,6 +1,7 @@
 """On which days prices change."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 
@@ -18,8 +19,10 @@ def days_named(adjusts: tuple[str, ...]) -> tuple[date, ...]:
     return tuple(sorted(yearly | {parse_day(text) for text in adjusts if len(text) > 5}))
 
 
-def last_until(days: Iterable[date], day: date) -> date | None:
-    return max((candidate for candidate in days if candidate <= day), default=None)
+def last_until(days: Sequence[date], day: date) -> date | None:
+    """`days` are in order."""
+    place = bisect_right(days, day)
+    return days[place - 1] if place else None
 
 
 def adjustments(clause: Clause, valid_from: date) -> list[date]:

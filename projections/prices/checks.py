@@ -39,11 +39,13 @@ def _attribute_faults(tariff: Tariff) -> Iterator[Fault]:
         elif attribute.min is not None and attribute.max is not None and attribute.min > attribute.max:
             yield Fault(f"attributes.{name}", "min is more than max")
         given = {"one_of": attribute.one_of or (), "default": [attribute.default]}
+        # Looking each choice up among the choices would take quadratic time.
+        unlisted = attribute.model_copy(update={"one_of": None})
         for key, values in given.items():
             try:
                 for value in values:
                     if value is not None:
-                        typed_value(attribute, value)
+                        typed_value(unlisted if key == "one_of" else attribute, value)
             except ValueError as error:
                 yield Fault(f"attributes.{name}.{key}", str(error))
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from events.prices import Change, Step
 from events.rounding import as_decimal, rounded
 from events.tariff import Price
+from events.values import MAX_DECIMALS
 from projections.prices.expressions import ExpressionError
 from projections.prices.formulas import Formulas, Scope
 
@@ -63,9 +64,10 @@ def is_chained(formulas: Formulas, price: Price) -> bool:
 
 
 def _change(compared_with: Literal["previous", "base"], total: Fraction, fuel: Fraction) -> Change:
+    has_moved = abs(total) * 10**MAX_DECIMALS >= 1
     return Change(
         compared_with=compared_with,
         total=rounded(total, 6),
         fuel=rounded(fuel, 6),
-        fuel_share=rounded(100 * fuel / total, 2) if total else None,
+        fuel_share=rounded(100 * fuel / total, 2) if has_moved else None,
     )

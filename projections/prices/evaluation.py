@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -21,6 +21,8 @@ from projections.prices.expressions import (
 MAX_EXPONENT = 1200
 MAX_BITS = 32_768
 """For numerator and denominator alike. 1.0025 ** 1200 needs a third of it."""
+MAX_EFFORT = 5000
+"""Steps for one expression with its terms. A real clause takes about a hundred."""
 
 Lookup = Callable[[str], Value]
 
@@ -29,27 +31,49 @@ class DivisionByZero(ExpressionError):
     """No fault of the tariff as such: it leaves one price pending."""
 
 
-def evaluate(node: Node, lookup: Lookup) -> Value:
+class Effort:
+    """Counts work in steps, not in time, so that every machine gives up at the same place."""
+
+    def __init__(self, limit: int = MAX_EFFORT) -> None:
+        self.spent, self._limit = 0, limit
+
+    def spend(self, values: Sequence[Value] = ()) -> None:
+        """One step, and more for long numbers: reducing a fraction takes quadratic time."""
+        self.spent += 1 + sum((_bits(value) >> 10) ** 2 for value in values if isinstance(value, Fraction))
+        if self.is_exhausted:
+            raise ExpressionError("it takes too many steps to work out")
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self.spent > self._limit
+
+
+def evaluate(node: Node, lookup: Lookup, effort: Effort | None = None) -> Value:
     """Only the branch that is taken is worked out, so a condition can guard a division."""
+    effort = effort or Effort()
+    effort.spend()
     match node:
         case Constant(value):
             return value
         case Variable(name):
             return lookup(name)
         case Comparison(symbols, operands):
-            values = [evaluate(operand, lookup) for operand in operands]
+            values = [evaluate(operand, lookup, effort) for operand in operands]
+            effort.spend(values)
             return all(_COMPARISONS[symbol](*values[i : i + 2]) for i, symbol in enumerate(symbols))
         case Operation("if", (condition, then, otherwise)):
-            return evaluate(then if evaluate(condition, lookup) else otherwise, lookup)
+            return evaluate(then if evaluate(condition, lookup, effort) else otherwise, lookup, effort)
         case Operation("and", operands):
-            return all(evaluate(operand, lookup) for operand in operands)
+            return all(evaluate(operand, lookup, effort) for operand in operands)
         case Operation("or", operands):
-            return any(evaluate(operand, lookup) for operand in operands)
+            return any(evaluate(operand, lookup, effort) for operand in operands)
         case Operation("not", (operand,)):
-            return not evaluate(operand, lookup)
+            return not evaluate(operand, lookup, effort)
         case _:
-            numbers = [number(evaluate(operand, lookup)) for operand in node.operands]
-            return _of_bounded_size(_ARITHMETIC[node.symbol](*numbers))
+            numbers = [number(evaluate(operand, lookup, effort)) for operand in node.operands]
+            result = _of_bounded_size(_ARITHMETIC[node.symbol](*numbers))
+            effort.spend([*numbers, result])
+            return result
 
 
 def number(value: Value) -> Fraction:

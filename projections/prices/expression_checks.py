@@ -3,11 +3,19 @@
 import keyword
 from collections.abc import Iterator
 from difflib import get_close_matches
+from itertools import islice
 from typing import NamedTuple
 
-from events.faults import Fault
+from events.faults import MAX_FAULTS, Fault
 from events.tariff import Tariff
-from projections.prices.evaluation import DivisionByZero, check_exponent, check_places, evaluate, number
+from projections.prices.evaluation import (
+    DivisionByZero,
+    Effort,
+    check_exponent,
+    check_places,
+    evaluate,
+    number,
+)
 from projections.prices.expressions import (
     FLAGS,
     FUNCTIONS,
@@ -26,6 +34,8 @@ from projections.prices.expressions import (
 CLAUSE_NAMES = ("base", "previous", "year", "month")
 MAX_PARTS = 20_000
 """Numbers, names and operators in all expressions of a tariff. Real ones have a few hundred."""
+MAX_HINTS = 3
+"""Looking for a similar name is slow."""
 
 
 class _Shape(NamedTuple):
@@ -40,7 +50,7 @@ class _Shape(NamedTuple):
 
 def expression_faults(tariff: Tariff) -> list[Fault]:
     checker = _Checker(tariff)
-    return list(checker.name_faults()) or list(checker.faults())
+    return list(checker.name_faults()) or list(islice(checker.faults(), MAX_FAULTS))
 
 
 class _Checker:
@@ -53,6 +63,8 @@ class _Checker:
             self.shapes[name] = _Shape(clause_only=name)
         self.open_terms: list[str] = []
         self.parts = 0
+        self.effort = Effort(5 * MAX_PARTS)
+        self.hints = 0
 
     def name_faults(self) -> Iterator[Fault]:
         taken = {*CLAUSE_NAMES, *FUNCTIONS, *FLAGS, "prev", *keyword.kwlist, *self.bases}
@@ -85,7 +97,7 @@ class _Checker:
                     yield Fault(field, str(error))
                 if field.startswith("terms."):
                     said.add(str(error))
-            if self.parts > MAX_PARTS:
+            if self.parts > MAX_PARTS or self.effort.is_exhausted:
                 return
 
     def shape(self, node: Node, level: int) -> _Shape:
@@ -103,7 +115,7 @@ class _Checker:
             is_text=_gives_text(node, operands),
             depth=1 + max(operand.depth for operand in operands),
             clause_only=next((operand.clause_only for operand in operands if operand.clause_only), None),
-            constant=_fold(node, [operand.constant for operand in operands]),
+            constant=_fold(node, [operand.constant for operand in operands], self.effort),
         )
 
     def shape_of_name(self, name: str, level: int) -> _Shape:
@@ -125,7 +137,9 @@ class _Checker:
         for index in self.tariff.indices:
             if name in (f"{index}0", earlier(index)):
                 return f"{name} needs a `base` on the index {index}"
-        near = get_close_matches(name[:64], [*self.shapes, *self.tariff.terms], 1)
+        self.hints += 1
+        known = [*self.shapes, *self.tariff.terms] if self.hints <= MAX_HINTS else []
+        near = get_close_matches(name[:64], known, 1)
         return f"unknown name {name[:64]}" + "".join(f"; did you mean {other}?" for other in near)
 
 
@@ -142,7 +156,7 @@ def _gives_text(node: Operation | Comparison, operands: list[_Shape]) -> bool:
     raise ExpressionError("text stands where a number or a condition is needed")
 
 
-def _fold(node: Operation | Comparison, constants: list[Value | None]) -> Value | None:
+def _fold(node: Operation | Comparison, constants: list[Value | None], effort: Effort) -> Value | None:
     """Works out what needs no input, which brings a power that is too large to light."""
     if not isinstance(node, Operation):
         return None
@@ -155,6 +169,6 @@ def _fold(node: Operation | Comparison, constants: list[Value | None]) -> Value 
     if len(known) < len(constants):
         return None
     try:
-        return evaluate(Operation(node.symbol, known), dict[str, Value]().__getitem__)
+        return evaluate(Operation(node.symbol, known), dict[str, Value]().__getitem__, effort)
     except DivisionByZero:
         return None

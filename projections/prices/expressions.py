@@ -72,7 +72,7 @@ def earlier(index: str) -> str:
 
 
 def one_line(text: str) -> str:
-    return re.sub(r"\s*[\r\n\t]\s*", " ", text.strip())
+    return " ".join(filter(None, map(str.strip, re.split(r"[\r\n\t]", text))))
 
 
 @lru_cache(maxsize=4096)

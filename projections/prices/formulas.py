@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from events.tariff import Attribute, Price, Tariff
 from events.values import exact_number
-from projections.prices.evaluation import amount, evaluate
+from projections.prices.evaluation import Effort, amount, evaluate
 from projections.prices.expressions import ExpressionError, Value, parse, variables
 
 Scope = Mapping[str, Value]
@@ -20,6 +20,8 @@ class Formulas:
 
     def __init__(self, tariff: Tariff) -> None:
         self.tariff = tariff
+        self.spent = 0
+        """The steps that all evaluations have taken."""
         self._names: dict[str, frozenset[str]] = {}
 
     def names(self, text: str) -> frozenset[str]:
@@ -37,16 +39,19 @@ class Formulas:
         return not names.isdisjoint(self.tariff.attributes)
 
     def value(self, text: str, scope: Scope) -> Value:
-        known = dict(scope)
+        known, effort = dict(scope), Effort()
 
         def lookup(name: str) -> Value:
             if name not in known:
                 if name not in self.tariff.terms:
                     raise NoValue(f"{name} has no value")
-                known[name] = evaluate(parse(self.tariff.terms[name]), lookup)
+                known[name] = evaluate(parse(self.tariff.terms[name]), lookup, effort)
             return known[name]
 
-        return evaluate(parse(text), lookup)
+        try:
+            return evaluate(parse(text), lookup, effort)
+        finally:
+            self.spent += effort.spent
 
     def number(self, text: str, scope: Scope) -> Fraction:
         return amount(self.value(text, scope))

@@ -1,6 +1,6 @@
 """One price of one tariff version, period by period."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -10,11 +10,12 @@ from typing import NamedTuple
 from events.periods import DAY
 from events.prices import AdjustedPrice, IndexInput, PendingPrice, PriceBasis, Step
 from events.rounding import as_decimal
+from projections.prices.allowance import TOO_COSTLY, Allowance
 from projections.prices.calendar import adjustments, last_until
 from projections.prices.clauses import Outcome, adjust, apply_clause, is_chained
 from projections.prices.expressions import ExpressionError, earlier, one_line
 from projections.prices.formulas import Formulas
-from projections.prices.series import AllSeries
+from projections.prices.series import AllSeries, Extent
 from projections.prices.windows import Gap, base_value, carried_over, read_index
 
 
@@ -36,8 +37,16 @@ class _Adjustment:
 
 
 class Schedule:
-    def __init__(self, formulas: Formulas, price_id: str, published: AllSeries, ends: date | None) -> None:
+    def __init__(
+        self,
+        formulas: Formulas,
+        price_id: str,
+        published: AllSeries,
+        ends: date | None,
+        extents: Mapping[str, Extent],
+    ) -> None:
         self.formulas, self.price_id, self.published, self.ends = formulas, price_id, published, ends
+        self.extents = extents
         self.tariff = formulas.tariff
         self.price = self.tariff.prices[price_id]
         self.clause = self.tariff.clauses[self.price.clause] if self.price.clause else None
@@ -57,13 +66,21 @@ class Schedule:
             entry = self._at_base(self._valid_to(days[0] if days else None))
             last_final = entry.listed
             yield entry
+        allowance = Allowance(self.formulas, self.indices, self.extents)
         for day, following in zip(days, [*days[1:], None], strict=False):
             if self.ends and day > self.ends:
                 return
             starts = max(day, valid_from) if day >= (holding or day) else day
-            before = self._adjust(day, self.price.fixed.get(starts, self.price.fixed.get(day)), before)
-            if starts >= valid_from:
+            fixed = self.price.fixed.get(starts, self.price.fixed.get(day))
+            if allowance.covers_another():
+                with allowance.counting():
+                    before = self._adjust(day, fixed, before)
                 entry = self._entry(starts, self._valid_to(following), before, last_final)
+                allowance.count_stored(entry.listed, entry.pending)
+            if allowance.is_overdrawn:
+                yield Entry(max(starts, valid_from), None, self._pending(self.ends, (Gap(TOO_COSTLY),)))
+                return
+            if starts >= valid_from:
                 last_final = None if entry.pending else entry.listed
                 yield entry
 

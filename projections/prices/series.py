@@ -38,6 +38,14 @@ class Series:
 AllSeries = dict[tuple[str, int | None], Series]
 
 
+class Extent(NamedTuple):
+    """How much has been published for one index of a tariff."""
+
+    last_year: int | None
+    searched: int
+    """The most values that one reading must look through."""
+
+
 def collect_series(events: Iterable[Event[IndexPublished]]) -> AllSeries:
     found: AllSeries = {}
     for event in events:

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from itertools import takewhile
+from itertools import takewhile, tee
 
 from events.periods import DAY, LAST_DAY
 from events.prices import AdjustedPrice, PendingPrice
 from events.tariff import Index, Tariff
 from projections.prices.formulas import Formulas
 from projections.prices.schedule import Entry, Schedule
-from projections.prices.series import AllSeries
+from projections.prices.series import AllSeries, Extent
 
 YEARS_WITHOUT_INDEX = 50
 """A clause that reads no index could be worked out for ever. It is, for this long."""
@@ -34,11 +34,13 @@ def work_out_sheets(versions: Iterable[Tariff], published: AllSeries) -> dict[da
     sheets: dict[date, Sheet] = {}
     for tariff, successor in zip(ordered, [*ordered[1:], None], strict=False):
         formulas, ends = Formulas(tariff), successor.valid_from - DAY if successor else None
-        schedules = [Schedule(formulas, price_id, published, ends) for price_id in tariff.prices]
-        days = {day for schedule in schedules for day in _days_worth_telling(schedule)}
+        extents = {name: _extent(index, published) for name, index in tariff.indices.items()}
+        schedules = [Schedule(formulas, price_id, published, ends, extents) for price_id in tariff.prices]
+        twice = [(_horizon(schedule), tee(schedule.entries())) for schedule in schedules]
+        days = {day for horizon, (ahead, _) in twice for day in _days_worth_telling(ahead, horizon)}
         entries: dict[date, list[Entry]] = {day: [] for day in sorted(days)}
-        for schedule in schedules:
-            for entry in _until(schedule, max(days)):
+        for _, (_, again) in twice:
+            for entry in _until(again, max(days)):
                 entries.get(entry.starts, []).append(entry)
         for day, starting in entries.items():
             prices = tuple(entry.listed for entry in starting if entry.listed)
@@ -46,14 +48,22 @@ def work_out_sheets(versions: Iterable[Tariff], published: AllSeries) -> dict[da
     return sheets
 
 
-def _until(schedule: Schedule, day: date) -> Iterator[Entry]:
-    return takewhile(lambda entry: entry.starts <= day, schedule.entries())
+def _extent(index: Index, published: AllSeries) -> Extent:
+    found = [series for (name, _), series in published.items() if series.revised and reads(index, name)]
+    searched = [series for series in found if not index.months or series.complete_through > date.min]
+    return Extent(
+        max((period.last.year for series in found for period in series.revised), default=None),
+        max((len(series.revised) for series in searched), default=0),
+    )
 
 
-def _days_worth_telling(schedule: Schedule) -> list[date]:
-    horizon = _horizon(schedule)
+def _until(entries: Iterator[Entry], day: date) -> Iterator[Entry]:
+    return takewhile(lambda entry: entry.starts <= day, entries)
+
+
+def _days_worth_telling(ahead: Iterator[Entry], horizon: date) -> list[date]:
     entries: list[Entry] = []
-    for entry in schedule.entries():
+    for entry in ahead:
         entries.append(entry)
         if entry.starts > horizon:
             break
@@ -67,12 +77,11 @@ def _horizon(schedule: Schedule) -> date:
     named = [schedule.tariff.valid_from, *price.fixed]
     named += price.provisional if isinstance(price.provisional, dict) else []
     year = max(named).year + (1 if schedule.indices else YEARS_WITHOUT_INDEX)
-    for index in schedule.indices.values():
+    for name, index in schedule.indices.items():
         # A value is used until its window has passed, and may then hold for a year.
         lag = 2 + max(0, -index.months[1] // 12 + 1 if index.months else 0)
-        for (name, _), series in schedule.published.items():
-            if series.revised and reads(index, name):
-                year = max(year, max(period.last for period in series.revised).year + lag)
+        if last_year := schedule.extents[name].last_year:
+            year = max(year, last_year + lag)
         if index.adjusts and all(len(day) > 5 for day in index.adjusts):
             year = max(year, max(named).year + YEARS_WITHOUT_INDEX)  # Its last value holds for ever.
     return date(min(year, LAST_DAY.year), 12, 31)
