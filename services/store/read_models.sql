@@ -37,7 +37,7 @@ BEGIN
     END IF;
     folded := replace(replace(replace(folded, 'ae', 'a'), 'oe', 'o'), 'ue', 'u');
     words := array_remove(string_to_array(translate(folded, ',.-&/()<>"', '          '), ' '), '');
-    IF word = 0 AND cardinality(words) > 4 THEN
+    IF word = 0 AND cardinality(words) > 6 THEN
         word := cardinality(words);
     ELSIF word NOT BETWEEN 1 AND cardinality(words) THEN
         RETURN NULL;
@@ -48,6 +48,8 @@ CREATE INDEX ON contracts ((name_key(customer_name, 1) COLLATE "C"), contract_id
 CREATE INDEX ON contracts ((name_key(customer_name, 2) COLLATE "C"), contract_id);
 CREATE INDEX ON contracts ((name_key(customer_name, 3) COLLATE "C"), contract_id);
 CREATE INDEX ON contracts ((name_key(customer_name, 4) COLLATE "C"), contract_id);
+CREATE INDEX ON contracts ((name_key(customer_name, 5) COLLATE "C"), contract_id);
+CREATE INDEX ON contracts ((name_key(customer_name, 6) COLLATE "C"), contract_id);
 CREATE INDEX ON contracts ((name_key(customer_name, 0) COLLATE "C"), contract_id);
 
 -- Invoices and cancellations.

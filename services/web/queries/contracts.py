@@ -14,7 +14,7 @@ _COLUMNS = """
     billed_through, overdue,
     (SELECT true FROM blocks WHERE contract_id = contracts.contract_id LIMIT 1) IS NOT NULL AS blocked
 """
-_INDEXED_WORDS = (1, 2, 3, 4, 0)
+_INDEXED_WORDS = (1, 2, 3, 4, 5, 6, 0)
 
 
 def _starting_with(table: str, key: str, prefix: str) -> str:
