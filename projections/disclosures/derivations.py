@@ -89,8 +89,11 @@ def _billed_prices(
         for version in contract.catalog.price_list(line.tariff_id).versions:
             for found in version.prices.get(line.price_id, ()):
                 if found.event_id in line.price_events:
-                    terms = contract.terms_on(contract.within_term(max(line.from_, version.period.first)))
-                    yield OwnPrices(contract.catalog, version, terms.attributes), line.price_id, found
+                    terms = contract.terms_on(contract.within_term(max(line.from_, found.period.first)))
+                    own = OwnPrices(contract.catalog, version, terms.attributes)
+                    # A fee may come with an amount of its own, which no clause gave.
+                    if line.kind != "fee" or (found.listed and found.listed.value in (None, line.unit_price)):
+                        yield own, line.price_id, found
 
 
 def _derived(own: OwnPrices, price_id: str, found: PricePeriod, listed: AdjustedPrice) -> Derived:

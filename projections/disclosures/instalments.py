@@ -37,10 +37,9 @@ def due_dates(plan: InstalmentPlan, contract: Contract) -> list[date]:
 
 
 def forecast_lines(plan: InstalmentPlan, contract: Contract) -> list[Line]:
-    """A year's lines behind the forecast. An operator's plan has none."""
+    """A year's lines behind the forecast; none if a price came in between the decision and its storing."""
     if (year := plan.forecast) is None:
         return []
-    own = OwnPrices.on(contract, year.priced_on)
-    return lines_for_a_year(
-        own, contract.catalog.vat, year.priced_on, {"heat": year.kwh, "hot_water": year.m3}
-    )
+    own, vat = OwnPrices.on(contract, year.priced_on), contract.catalog.vat
+    lines = lines_for_a_year(own, vat, year.priced_on, {"heat": year.kwh, "hot_water": year.m3})
+    return lines if total(line.net for line in lines) == year.net else []

@@ -53,9 +53,12 @@ class Disclosures:
 
     def gaps(self) -> Iterator[str]:
         """What heat law wants on this bill, and nobody had published when it was issued."""
+        supplier, letterhead = self.issuer
+        if supplier and not supplier.iban and self.invoice.balance > 0:
+            yield "supplier-defined: supplier.iban, to which the customer can pay"
         if self.invoice.kind == "fees":
             return
-        if self.issuer.supplier and not self.issuer.letterhead.dispute_resolution:
+        if supplier and not letterhead.dispute_resolution:
             yield "supplier-defined: letterhead.dispute_resolution (FFVAV § 5(1) no. 5)"
         facts, event = self.facts, f"network-facts-published for {self.network_id}"
         if facts is None:

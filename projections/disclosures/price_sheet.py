@@ -104,7 +104,8 @@ def _sample_value(tariff: Tariff, name: str) -> bool | str | None:
     if attribute.type != "number":
         return False if attribute.type == "flag" else None
     units = [price_unit(price.unit).counts for price in tariff.prices.values() if price.quantity == name]
-    sizes = (_SAMPLE_SIZES.get(word.lower()) for word in (*units, *name.split("_")))
+    words = (*units, *name.split("_"), *(attribute.label or "").split())
+    sizes = (_SAMPLE_SIZES.get(word.lower()) for word in words)
     return next((_within(attribute, size) for size in sizes if size), None)
 
 

@@ -22,14 +22,15 @@ class Snapshot:
 
     def degree_days(self, name: str | None) -> DegreeDays:
         """It has no values if the series is not named or not published."""
-        key, memo = (DegreeDays, name), self.catalog.memo
-        if key not in memo:
+
+        def collect() -> DegreeDays:
             series = Series()
             for event in self.indices:
                 if event.data.series == name and event.ref not in self.catalog.retractions:
                     series.add(event)
-            memo[key] = DegreeDays({period: seen.value for period, seen in series.revised.items()})
-        return cast(DegreeDays, memo[key])
+            return DegreeDays({period: seen.value for period, seen in series.revised.items()})
+
+        return self.catalog.remembered((DegreeDays, name), collect)
 
     def history(self, contract_id: str, events: Iterable[AnyEvent], as_of: int) -> History:
         """Own events count even after `as_of`: they were decided in the same step as the document."""

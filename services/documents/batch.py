@@ -13,7 +13,7 @@ from typing import NamedTuple
 from events.base import AnyEvent
 from projections.disclosures.snapshots import SharedLog
 from services.documents.library import Documents
-from services.documents.orders import Order
+from services.documents.orders import CannotRender, Order
 from services.documents.press import Press
 from services.errors import UserError, describe
 
@@ -84,7 +84,9 @@ def _carry_out(name: str, order: Order, folder: Path, strict: bool) -> Outcome:
     try:
         rendered = _press.render(order)
     except UserError as error:
-        return Outcome(name, None, getattr(error, "missing", ()), str(error))
+        if isinstance(error, CannotRender):
+            return Outcome(name, None, error.missing, str(error))
+        return Outcome(name, None, (), f"{name}: {error}")
     except Exception as error:
         return Outcome(name, None, (), f"{name} failed: {describe(error)}")
     if strict and rendered.missing:

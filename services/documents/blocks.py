@@ -55,7 +55,7 @@ def page_break() -> Block:
 
 
 def together(*blocks: Block) -> Block:
-    """Kept on one page, if they fit on one."""
+    """Kept on one page, unless they fill most of one."""
     return {"type": "together", "blocks": blocks}
 
 

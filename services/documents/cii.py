@@ -1,7 +1,6 @@
 """An e-invoice as UN/CEFACT Cross Industry Invoice, the syntax of both ZUGFeRD and XRechnung."""
 
 from base64 import b64encode
-from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -29,7 +28,7 @@ _SEPA_TRANSFER, _NOT_DEFINED, _SUPPORTING_DOCUMENT = "58", "1", "916"
 Node = etree._Element | None
 
 
-def cii_xml(document: EInvoice, profile: str, attachments: Sequence[Attachment]) -> bytes:
+def cii_xml(document: EInvoice, profile: str, attachment: Attachment | None) -> bytes:
     invoice = document.invoice
     root = _node(
         "rsm:CrossIndustryInvoice",
@@ -54,7 +53,7 @@ def cii_xml(document: EInvoice, profile: str, attachments: Sequence[Attachment])
                 _seller(document.supplier),
                 _buyer(invoice.customer),
                 _node("ContractReferencedDocument", _text("IssuerAssignedID", invoice.contract_id)),
-                *map(_attachment, attachments),
+                _attachment(attachment) if attachment else None,
             ),
             _node(
                 "ApplicableHeaderTradeDelivery",

@@ -26,11 +26,12 @@ from services.documents.letters.cancellation import CONSEQUENCE, cancellation_ti
 from services.documents.letters.consumption import estimate_text
 from services.documents.letters.invoice import invoice_title, settlement_text
 from services.documents.letters.network import co2_sentences
+from services.documents.orders import Format
 
 INVOICE, CREDIT_NOTE, CORRECTED_INVOICE = "380", "381", "384"
 
 _LEITWEG_ID = re.compile(r"[0-9]{2,12}(-[0-9A-Za-z]{1,30})?-[0-9]{2}")
-_VAT_ID = re.compile(r"[A-Z]{2}.+")
+_VAT_PREFIXES = {*countries_by_alpha2, "EL", "XI"}
 
 
 class Attachment(NamedTuple):
@@ -63,11 +64,11 @@ class EInvoice:
     due_date: date | None
 
     @property
-    def attachments(self) -> list[Attachment]:
+    def list_of_instalments(self) -> Attachment | None:
         """BT-113 has no VAT of its own, so the list that UStG § 14(5) asks for travels inside the invoice."""
         payments = self.invoice.instalments.payments
         if not payments:
-            return []
+            return None
         text = StringIO()
         sheet = csv.writer(text, delimiter=";")
         sheet.writerow(["Datum", "Netto", "Steuersatz", "Umsatzsteuer", "Brutto"])
@@ -75,19 +76,21 @@ class EInvoice:
             figures = (f"{n:f}".replace(".", ",") for n in (each.net, each.rate, each.tax, each.gross))
             sheet.writerow([de.day(each.date), *figures])
         about = "Vereinnahmte Abschläge und die Umsatzsteuer darin (§ 14 Abs. 5 UStG)"
-        return [Attachment("abschlaege.csv", "text/csv", about, text.getvalue().encode())]
+        return Attachment("abschlaege.csv", "text/csv", about, text.getvalue().encode())
 
-    def faults(self, is_xrechnung: bool) -> Iterator[str]:
+    def faults(self, format: Format) -> Iterator[str]:
         """What would make a receiver's validator refuse it."""
         customer = self.invoice.customer
-        if not self.invoice.lines:
-            yield "a line: EN 16931 knows no invoice without one"
         for party, country in (("supplier", self.supplier.country), ("customer", customer.country)):
             if country not in countries_by_alpha2:
                 yield f"{party}.country: {country} is no ISO 3166 code"
-        if customer.vat_id and not _VAT_ID.fullmatch(customer.vat_id):
+        if format == "bo4e":
+            return
+        if not self.invoice.lines:
+            yield "a line: EN 16931 knows no invoice without one"
+        if customer.vat_id and customer.vat_id[:2] not in _VAT_PREFIXES:
             yield "customer.vat_id: it must start with the country, as in DE123456789"
-        if is_xrechnung:
+        if format == "xrechnung":
             for field in ("contact_name", "phone", "email"):
                 if not getattr(self.supplier, field):
                     yield f"supplier-defined: supplier.{field}"

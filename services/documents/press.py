@@ -118,8 +118,7 @@ class Press:
         if supplier is None:
             raise _refusal(document.number, letter, letter.faults, remedy)
         einvoice = as_einvoice(supplier)
-        faults = einvoice.faults(is_xrechnung=format == "xrechnung")
-        if lacking := [*letter.faults, *faults]:
+        if lacking := [*letter.faults, *einvoice.faults(format)]:
             raise _refusal(document.number, letter, lacking, remedy)
         if format == "bo4e":
             from services.documents.rechnung import rechnung_json  # Slow to import.
@@ -128,13 +127,14 @@ class Press:
         elif format == "zugferd":
             from services.documents.zugferd import declared_as_zugferd  # Slow to import.
 
-            xml = cii_xml(einvoice, EN_16931, einvoice.attachments)
+            xml = cii_xml(einvoice, EN_16931, einvoice.list_of_instalments)
             content = declared_as_zugferd(self._typesetter.pdf(letter, xml), letter)
         else:
             # The chart and the derivations that heat law demands have no place in the XML itself.
+            # The PDF lists the Abschläge too, and validators warn of a second attachment (CII-SR-475).
             about = "Rechnung mit den Angaben nach FFVAV, AVBFernwärmeV und CO2KostAufG"
             readable = Attachment(f"{document.number}.pdf", PDF, about, self._typesetter.pdf(letter))
-            content = cii_xml(einvoice, XRECHNUNG, [*einvoice.attachments, readable])
+            content = cii_xml(einvoice, XRECHNUNG, readable)
         suffix, media_type = _FILES[format]
         return Rendered(document.number + suffix, media_type, content, tuple(letter.gaps))
 

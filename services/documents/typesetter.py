@@ -59,7 +59,7 @@ class Typesetter:
             return self._compile(_MAIN, inputs, tagged=letter.kind == "price-sheet")
         except typst.TypstError as error:
             if "could not be displayed" in error.message:
-                remedy = "Put a font that has it into the template's folder."
+                remedy = "Put a font that has it into the template's folder; see heatbill render template."
                 raise UserError(f"{printable(error.message, 200)}. {remedy}") from None
             raise UserError(f"The template failed:\n{error.diagnostic.rstrip()}") from None
 
@@ -121,7 +121,7 @@ def _sender(supplier: Supplier | None, imprint: tuple[str, ...]) -> dict[str, An
         supplier.bic and f"BIC {supplier.bic}",
     ]
     contact = [supplier.phone, supplier.email, supplier.website]
-    columns = (address, contact, bank, [*imprint, *tax])
+    columns = (address, contact, [*bank, *tax[:1]], [*imprint, *tax[1:]])
     footer = [[line for line in column if line] for column in columns]
     return {
         "name": supplier.name,

@@ -97,7 +97,7 @@ def network(*shared, tariff=TARIFF):
     ]
 
 
-def household(customer=CUSTOMER, start="2023-01-01", contract_id="c", abschlag=200):
+def household(customer=CUSTOMER, start="2023-01-01", contract_id="c"):
     """20,000 kWh in 2023 and 17,100 in 2024, which has two VAT rates."""
     meter = {"meter_id": f"m-{contract_id}"}
     return [
@@ -105,7 +105,6 @@ def household(customer=CUSTOMER, start="2023-01-01", contract_id="c", abschlag=2
         given.installed(start, 1000, contract_id=contract_id, **meter),
         given.read("2023-12-31", 21000, **meter),
         given.read("2024-12-31", 38100, **meter),
-        *(given.paid(f"2024-{month:02}-15", abschlag, contract_id) for month in range(1, 13)),
     ]
 
 
@@ -113,8 +112,22 @@ def two_bills():
     return [given.bill("2023-12-31", "2024-01-10"), given.bill("2024-12-31", "2025-01-10")]
 
 
-def two_years(*more, shared=(), tariff=TARIFF, **contract):
-    return World(*network(*shared, tariff=tariff), *household(**contract), *more, *two_bills())
+def two_years(*more, shared=(), tariff=TARIFF, abschlag=200, **contract):
+    """The first bill is paid, and twelve Abschläge towards the second."""
+    first, second = two_bills()
+    world = World(*network(*shared, tariff=tariff), *household(**contract), *more, first)
+    world.given(
+        given.paid("2024-01-12", str(world.invoices()[0].balance)),
+        *(given.paid(f"2024-{month:02}-15", abschlag) for month in range(1, 13)),
+        second,
+    )
+    return world
+
+
+def corrected():
+    world = two_years()
+    world.given(given.read("2024-12-31", 38500, "m-c"), given.correct("2025-02-01", "Ablesefehler"))
+    return world
 
 
 def monthly_readings(year, start, kwh, meter_id="m-c"):

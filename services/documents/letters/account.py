@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from events.accounts import InstalmentPlan, InstalmentPlanChanged, RemindedClaim, ReminderIssued
+from events.accounts import Forecast, InstalmentPlan, InstalmentPlanChanged, RemindedClaim, ReminderIssued
 from projections.billing.lines import vat_totals
 from projections.contract import Contract
 from projections.disclosures.instalments import due_dates, forecast_lines
@@ -43,10 +43,16 @@ def plan_sentence(plan: InstalmentPlan) -> str:
     day = "Monatsende" if plan.day == 31 else f"{plan.day}. eines Monats"
     pause = f", außer im {de.MONTHS[plan.free_month - 1]}" if plan.free_month else ""
     return (
-        f"Ihr Abschlag beträgt {de.euros(plan.gross)} ({de.euros(plan.net)} netto und {de.euros(plan.tax)} "
-        f"Umsatzsteuer zu {de.percent(plan.vat_rate)}). Er ist erstmals am {de.day(plan.first_due)} fällig, "
-        f"danach zum {day}{pause}."
+        f"Ihr neuer Abschlag beträgt {de.euros(plan.gross)} ({de.euros(plan.net)} netto und "
+        f"{de.euros(plan.tax)} Umsatzsteuer zu {de.percent(plan.vat_rate)}). "
+        f"Er ist erstmals am {de.day(plan.first_due)} fällig, danach zum {day}{pause}."
     )
+
+
+def forecast_sentence(year: Forecast) -> str:
+    water = f" und {de.amount(year.m3, 'm3')}" if year.m3 else ""
+    used = f"{de.amount(year.kwh, 'kWh')}{water}"
+    return f"Wir erwarten {used} im Jahr, das sind {de.euros(year.gross)} zu den neuesten Preisen."
 
 
 def plan_letter(plan: InstalmentPlanChanged, contract: Contract, position: int) -> Letter:
@@ -135,7 +141,9 @@ def _calculation(plan: InstalmentPlan, contract: Contract) -> Iterator[Block]:
         how = "Der bisherige Abschlag ist um denselben Prozentsatz wie dieser Jahresbetrag geändert"
     yield together(
         heading("So ist Ihr Abschlag berechnet"),
-        lines_table(lines, vat_totals(lines), "Erwarteter Jahresbetrag", dated=False),
+        lines_table(lines, vat_totals(lines), "Erwarteter Jahresbetrag", dated=False)
+        if lines
+        else paragraph(forecast_sentence(year)),
         note(
             f"Gerechnet ist mit den neuesten Preisen, die für den {de.day(year.priced_on)} bekannt sind.",
             f"{how} und auf ganze Euro gerundet. Machen Sie glaubhaft, dass Sie erheblich weniger",

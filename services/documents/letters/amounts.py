@@ -8,7 +8,7 @@ from events.units import price_unit
 from projections.billing.lines import gross_of, total
 from projections.disclosures.instalments import left_after_instalments
 from services.documents import german as de
-from services.documents.blocks import Block, Cell, heading, note, row, table
+from services.documents.blocks import Block, Cell, heading, note, row, table, together
 
 _TIMES = {"year": ("Jahr", "Jahre"), "month": ("Monat", "Monate")}
 
@@ -100,9 +100,8 @@ def instalment_blocks(amounts: Amounts, title: str) -> Iterator[Block]:
         )
         for part in paid.by_rate
     ]
-    yield heading(title)
-    yield table(["*Abschlag", "Datum", ">Netto", ">Satz", ">Umsatzsteuer", ">Brutto"], rows)
-    yield note(remaining_vat(amounts))
+    listed = table(["*Abschlag", "Datum", ">Netto", ">Satz", ">Umsatzsteuer", ">Brutto"], rows)
+    yield together(heading(title), listed, note(remaining_vat(amounts)))
 
 
 def remaining_vat(amounts: Amounts) -> str:

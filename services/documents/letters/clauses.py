@@ -33,7 +33,7 @@ def clause_blocks(use: ClauseUse, with_single_values: bool = False) -> Iterator[
     if use.attributes:
         lines.append(f"mit {attributes_text(tariff, use.attributes, with_names=True)}")
     first, *rest = (_table(use, days[n : n + DATES_A_TABLE]) for n in range(0, len(days), DATES_A_TABLE))
-    yield together(subheading(", ".join(labels)), formulas(lines), first)
+    yield together(subheading(", ".join(labels)), formulas(lines), first, *_sources(use))
     yield from map(together, rest)
     for day in days if with_single_values else ():
         for index in price.inputs if (price := use.worked_out_on(day)) else ():
@@ -50,6 +50,17 @@ def attributes_text(tariff: Tariff, values: Mapping[str, Value], with_names: boo
         return f"{name} ({label})" if label and with_names else label or name
 
     return "; ".join(f"{named(name)}: {de.value(value)}" for name, value in values.items())
+
+
+def _sources(use: ClauseUse) -> list[Block]:
+    inputs = [index for day in use.days if (price := use.worked_out_on(day)) for index in price.inputs]
+    sources = []
+    for name in dict.fromkeys(index.name for index in inputs):
+        own = [index for index in inputs if index.name == name]
+        source = use.tariff.indices[name].source or ", ".join(dict.fromkeys(index.series for index in own))
+        years = ", dann ".join(dict.fromkeys(f"{index.base_year} = 100" for index in own if index.base_year))
+        sources.append(f"{name} – {source}{years and f' ({years})'}")
+    return [note(f"Quellen: {'; '.join(sources)}.")] if sources else []
 
 
 def _table(use: ClauseUse, days: Sequence[date]) -> Block:
@@ -69,18 +80,18 @@ def _table(use: ClauseUse, days: Sequence[date]) -> Block:
 def _index_rows(tariff: Tariff, name: str, worked: Sequence[AdjustedPrice | None]) -> Iterator[Block]:
     index = tariff.indices[name]
     inputs = [price and next((i for i in price.inputs if i.name == name), None) for price in worked]
-    series = ", ".join(dict.fromkeys(each.series for each in inputs if each))
-    years = ", ".join(dict.fromkeys(f"{each.base_year} = 100" for each in inputs if each and each.base_year))
-    about = filter(None, (_ROLES[index.role], index.unit, years, f"Quelle: {index.source or series}"))
     bases = _scope_values(f"{name}0", worked)
     distinct = set(filter(None, bases))
     yield row(
-        (f"{name}: {index.label}" if index.label else name, " · ".join(about)),
+        (
+            f"{name}: {index.label}" if index.label else name,
+            " · ".join(filter(None, (_ROLES[index.role], index.unit and de.unit(index.unit)))),
+        ),
         (min(distinct), f"{name}0") if len(distinct) == 1 else "",
-        *(_index_value(each) if each else "" for each in inputs),
+        *(_index_value(each, is_mean=index.months is not None) if each else "" for each in inputs),
     )
     if len(distinct) > 1:
-        yield row(f"{name}0, nach Umbasierung", "", *bases, style="faint")
+        yield row(f"Basiswert {name}0, umbasiert", "", *bases, style="faint")
     if any(before := _scope_values(f"prev({name})", worked)):
         yield row(f"vorher({name})", "", *before, style="faint")
 
@@ -90,8 +101,8 @@ def _scope_values(name: str, worked: Sequence[AdjustedPrice | None]) -> list[str
     return [de.short(scope[name], 6) if name in scope else "" for scope in scopes]
 
 
-def _index_value(index: IndexInput) -> Cell:
-    mean = "" if index.method == "published" or len(index.values) == 1 else "Ø "
+def _index_value(index: IndexInput, is_mean: bool) -> Cell:
+    mean = "Ø " if is_mean else ""
     weighted = " gewichtet" if index.method == "weighted-months" else ""
     return de.short(index.value, 6), f"{mean}{de.window(Period(index.from_, index.to))}{weighted}"
 

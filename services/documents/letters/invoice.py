@@ -15,13 +15,14 @@ from services.documents.blocks import (
     page_break,
     paragraph,
     row,
+    side_by_side,
     subheading,
     table,
     tile,
     tiles,
     together,
 )
-from services.documents.letters.account import plan_sentence
+from services.documents.letters.account import forecast_sentence, plan_sentence
 from services.documents.letters.amounts import instalment_blocks, lines_table, vat_in
 from services.documents.letters.clauses import FUEL_SHARE, clause_blocks
 from services.documents.letters.common import (
@@ -117,7 +118,7 @@ def _supply(stated: Disclosures) -> Iterator[Block]:
     yield from _clauses(stated)
     yield network_block(stated.facts)
     yield from co2_blocks(stated.co2)
-    yield together(*_rights(stated))
+    yield _rights(stated)
 
 
 def _first_page(stated: Disclosures) -> Iterator[Block]:
@@ -131,15 +132,18 @@ def _first_page(stated: Disclosures) -> Iterator[Block]:
         "Der Verbrauch ist geschätzt; die Zählerstände zeigen, wie." if invoice.estimated else None,
     )
     yield tiles(*_tiles(stated))
-    rows = [row("Rechnungsbetrag", f"darin {de.euros(invoice.tax)} Umsatzsteuer", de.euros(invoice.gross))]
-    rows.append(row("Ihre gezahlten Abschläge", vat_in(paid) if paid.payments else "", de.euros(-paid.gross)))
+    rows = [
+        row(f"Rechnungsbetrag, darin {de.euros(invoice.tax)} Umsatzsteuer", de.euros(invoice.gross)),
+        row(f"Ihre Abschläge, {vat_in(paid)}" if paid.payments else "Ihre Abschläge", de.euros(-paid.gross)),
+    ]
     if invoice.relief:
-        rows.append(row("Kostenentlastung", "", de.euros(-invoice.relief_total)))
+        rows.append(row("Kostenentlastung", de.euros(-invoice.relief_total)))
     rows.append(row(_balance_label(invoice), de.euros(abs(invoice.balance)), style="total"))
-    yield table(["*", ">", ">"], rows)
+    yield table(["*", ">"], rows)
     yield _settlement(stated)
-    if invoice.next_instalment:
-        yield paragraph(plan_sentence(invoice.next_instalment), _forecast(invoice))
+    if plan := invoice.next_instalment:
+        yield paragraph(plan_sentence(plan), forecast_sentence(plan.forecast) if plan.forecast else None)
+    yield paragraph("Die folgenden Seiten zeigen, wie jeder Betrag zustande kommt.")
     yield closing(stated.issuer)
 
 
@@ -187,17 +191,6 @@ def _settlement(stated: Disclosures) -> Block:
     return paragraph(text)
 
 
-def _forecast(invoice: InvoiceIssued) -> str | None:
-    year = invoice.next_instalment and invoice.next_instalment.forecast
-    if not year:
-        return None
-    water = f" und {de.amount(year.m3, 'm3')}" if year.m3 else ""
-    return (
-        f"Wir erwarten {de.amount(year.kwh, 'kWh')}{water} im Jahr, "
-        f"das sind {de.euros(year.gross)} zu den Preisen vom {de.day(year.priced_on)}."
-    )
-
-
 def _levies(stated: Disclosures) -> Block:
     contained = "; ".join(
         f"{levy.label} {de.price(levy.ct_per_kwh, 'ct/kWh')} ({de.euros(cost)})"
@@ -224,7 +217,8 @@ def _relief(invoice: InvoiceIssued) -> Iterator[Block]:
             row((each.label, terms(each)), de.day(each.date), de.euros(each.amount))
             for each in invoice.relief
         ]
-        rows.append(row("Summe", de.euros(invoice.relief_total), style="sum"))
+        if len(rows) > 1:
+            rows.append(row("Summe", de.euros(invoice.relief_total), style="sum"))
         yield heading("Kostenentlastung")
         yield table(["*Entlastung", "Datum", ">Betrag"], rows)
         yield note("Die Entlastung zahlt ein Dritter. Sie mindert Ihre Zahlung, nicht die Umsatzsteuer.")
@@ -237,18 +231,19 @@ def _clauses(stated: Disclosures) -> Iterator[Block]:
         yield note(FUEL_SHARE)
 
 
-def _rights(stated: Disclosures) -> Iterator[Block]:
+def _rights(stated: Disclosures) -> Block:
     supplier, letterhead = stated.issuer
     ways = ", ".join(filter(None, (supplier.name, supplier.phone, supplier.email))) if supplier else "uns"
-    yield heading("Gut zu wissen")
-    yield subheading("Beschwerden und Streitbeilegung")
-    yield note(f"Mit Fragen und Beschwerden wenden Sie sich bitte an {ways}.", letterhead.dispute_resolution)
-    yield from advice(stated.issuer)
-    yield subheading("Ihre Daten")
-    yield note(
-        "Auf Wunsch erhalten Sie Ihre Abrechnungen elektronisch, und wir übermitteln Ihre Abrechnungs- und",
-        "Verbrauchsdaten an einen Energiedienstleister, den Sie benennen.",
+    complaints = [
+        subheading("Beschwerden und Streitbeilegung"),
+        note(f"Mit Fragen und Beschwerden wenden Sie sich bitte an {ways}.", letterhead.dispute_resolution),
+    ]
+    return together(
+        heading("Gut zu wissen"),
+        side_by_side(complaints, list(advice(stated.issuer))),
+        note(
+            "Auf Wunsch erhalten Sie Ihre Abrechnungen elektronisch, und wir übermitteln Ihre Daten zu",
+            "Abrechnung und Verbrauch an einen Energiedienstleister, den Sie benennen.",
+            *letterhead.notes,
+        ),
     )
-    if letterhead.notes:
-        yield subheading("Weitere Hinweise")
-        yield from map(note, letterhead.notes)

@@ -66,8 +66,8 @@ def co2_blocks(statement: Co2Statement) -> Iterator[Block]:
         heading("Kohlendioxidkosten nach § 3 CO2KostAufG"),
         *blocks,
         note(
-            "Diese Kosten werden nicht zusätzlich berechnet. Sie folgen dem gesetzlichen CO₂-Preis und können",
-            "von einem CO₂-Preis Ihres Tarifs abweichen.",
+            "Diese Kosten werden nicht zusätzlich berechnet. Sie folgen dem gesetzlichen CO₂-Preis und",
+            "können von einem CO₂-Preis Ihres Tarifs abweichen.",
             TENANTS_CLAIM,
         ),
     )

@@ -54,7 +54,7 @@ def _blocks(sheet: PriceSheet) -> Iterator[Block]:
 
 def _row(tariff: Tariff, listed: PriceRow) -> Block:
     price = tariff.prices[listed.price_id]
-    unknown = "nach Aufwand" if price.at_cost else f"nach Formel, {de.unit(listed.unit)}"
+    unknown = "nach Aufwand" if price.at_cost else "je nach Vertrag"
     return row(
         (listed.label, " · ".join(_conditions(tariff, price, bool(listed.pending)))),
         de.span(listed.from_, listed.to) if listed.to else f"ab {de.day(listed.from_)}",
@@ -95,12 +95,14 @@ def _own_prices(sheet: PriceSheet) -> list[str]:
     derived = {use.formula for use in sheet.clauses}
     lines: list[tuple[str, str]] = []
     for price in (price for price in prices if not price.at_cost):
-        lines.append((f"{price.label}{', Basispreis' if price.clause else ''}", price.base))
+        lines.append(
+            (f"{price.label} ({'Basispreis in ' if price.clause else ''}{de.unit(price.unit)})", price.base)
+        )
         if price.clause and (formula := tariff.clauses[price.clause].formula) not in derived:
             lines.append((price.label, formula))
     conditions = [text for price in tariff.prices.values() for text in (price.when, price.quantity) if text]
     lines += terms_behind(tariff, [*(text for _, text in lines), *conditions]).items()
-    return [f"{name} = {de.formula(text, labels)}" for name, text in lines]
+    return [f"{name} = {de.formula(text, labels)}".replace(" sonst ", ",\nsonst ") for name, text in lines]
 
 
 def _household(tariff: Tariff, household: Household) -> Block:

@@ -4,10 +4,11 @@
 #let faint = luma(95)
 #let rule = 0.4pt + luma(205)
 #let muted = luma(185)
-#let page-body = 240mm
 
 #let tint(accent) = accent.lighten(92%)
-#let on(accent) = if luma(accent).components().first() > 62% { ink } else { white }
+#let is-light(accent) = luma(accent).components().first() > 62%
+#let on(accent) = if is-light(accent) { ink } else { white }
+#let legible(accent) = if is-light(accent) { accent.darken(50%) } else { accent }
 
 #let noted(cell) = if cell.note == "" { cell.text } else {
   cell.text
@@ -15,7 +16,7 @@
   text(7pt, weight: "regular", fill: faint, cell.note)
 }
 
-#let tiles(it, accent) = block(spacing: 4mm, grid(
+#let tiles(it, accent) = block(spacing: 5mm, grid(
   columns: it.tiles.map(_ => 1fr),
   column-gutter: 2mm,
   inset: (x: 3mm, y: 3.2mm),
@@ -47,15 +48,20 @@
     )
   })
   let title(column) = table.cell(stroke: (bottom: 0.7pt + accent), text(7.5pt, fill: faint, column.title))
+  // The sums under a list of lines stay on one page.
+  let sums = if it.rows.last().style == "total" { it.rows.position(row => row.style in ("sum", "total")) } else {
+    it.rows.len()
+  }
   set text(if has-header { 8.5pt } else { 9.5pt })
   set par(leading: 0.45em)
-  block(above: 3mm, below: 3mm, table(
+  block(above: 3mm, below: if has-header { 3mm } else { 5mm }, table(
     columns: it.columns.map(column => if column.wide { 1fr } else { auto }),
     align: it.columns.map(column => if column.right { right } else { left }),
-    inset: (x, _) => (left: if x == 0 { 1.2mm } else { 2.6mm }, right: 1.2mm, y: 1.55mm),
+    inset: (x, _) => (left: if x == 0 { 1.2mm } else { 3.2mm }, right: 1.2mm, y: if has-header { 1.4mm } else { 1.8mm }),
     stroke: (_, _) => (bottom: rule),
     ..if has-header { (table.header(..it.columns.map(title)),) },
-    ..it.rows.map(cells).flatten(),
+    ..it.rows.slice(0, sums).map(cells).flatten(),
+    ..if sums < it.rows.len() { (table.footer(repeat: false, ..it.rows.slice(sums).map(cells).flatten()),) },
   ))
 }
 
@@ -66,7 +72,7 @@
   grid(
     columns: (if is-wide { 46mm } else { 36mm }, 1fr, auto),
     column-gutter: 3mm,
-    row-gutter: 2.2mm,
+    row-gutter: if is-wide { 2.8mm } else { 2.2mm },
     align: (horizon, horizon, horizon + right),
     ..it.bars.map(bar => (
       noted(bar.label),
@@ -84,7 +90,7 @@
     columns: it.groups.map(_ => 1fr),
     rows: (height, auto, auto),
     align: bottom + center,
-    row-gutter: 1.5mm,
+    inset: (_, y) => (top: if y > 0 { 1.5mm } else { 0mm }),
     ..it.groups.map(group => stack(
       dir: ltr,
       spacing: 0.4mm,
@@ -100,7 +106,7 @@
   }
 }
 
-#let payment(it) = block(above: 4.5mm, below: 4.5mm, breakable: false, grid(
+#let payment(it) = block(above: 6mm, below: 5mm, breakable: false, grid(
   columns: (1fr, auto),
   column-gutter: if it.qr == none { 0mm } else { 7mm },
   {
@@ -127,19 +133,19 @@
   } else if it.type == "subheading" {
     heading(level: 3, it.text)
   } else if it.type == "paragraph" {
-    if it.small { block(above: 2.4mm, below: 2.4mm, text(8pt, fill: luma(60), par(it.text))) } else { par(it.text) }
+    if it.small { block(above: 3mm, below: 3mm, text(8pt, fill: luma(60), par(it.text))) } else { par(it.text) }
   } else if it.type == "page-break" {
     pagebreak(weak: true)
   } else if it.type == "together" {
     let body = show-blocks(it.blocks, accent)
     let above = if it.blocks.first().type == "heading" { 8mm } else { 4.5mm }
-    // Measuring lays it out twice, so only what has many rows or much text is measured.
-    if json.encode(it, pretty: false).len() < 5000 { block(above: above, width: 100%, breakable: false, body) } else {
-      context block(above: above, width: 100%, breakable: measure(body, width: 165mm).height > page-body / 2, body)
-    }
+    context block(above: above, width: 100%, breakable: measure(body, width: 165mm).height > 150mm, body)
   } else if it.type == "side-by-side" {
-    grid(columns: it.columns.map(_ => 1fr), column-gutter: 10mm, ..it.columns.map(part => show-blocks(part, accent)))
-    v(2mm)
+    block(above: 4mm, below: 4mm, grid(
+      columns: it.columns.map(_ => 1fr),
+      column-gutter: 8mm,
+      ..it.columns.map(part => show-blocks(part, accent)),
+    ))
   } else if it.type == "formulas" {
     block(width: 100%, inset: 2.5mm, spacing: 2mm, fill: tint(accent), text(8.5pt, it.lines.join(linebreak())))
   } else if it.type == "tiles" {

@@ -1,7 +1,7 @@
 // The page: DIN 5008, form B. heatbill calls `letter(data, logo)`.
 // Every text in `data` is a string, and so prints as typed. Never pass one to `eval`.
 
-#import "blocks.typ": faint, ink, rule, show-blocks
+#import "blocks.typ": faint, ink, legible, rule, show-blocks
 
 #let left-margin = 25mm
 #let top-margin = 22mm
@@ -16,7 +16,7 @@
 #let lines(texts) = texts.join(linebreak())
 
 #let letterhead(data, logo, accent) = block(height: 45mm - top-margin, width: 100%, spacing: 0pt, {
-  let name = text(weight: "semibold", fill: accent, data.sender.name)
+  let name = text(weight: "semibold", fill: legible(accent), data.sender.name)
   place(top, dy: -7mm, grid(
     columns: (1fr, auto),
     rows: 18mm,
@@ -31,7 +31,7 @@
 
 // The window shows 85 × 45 mm. Text that overflows it pushes the letter down and is never cut off.
 #let address-and-info(data) = block(spacing: 0pt, grid(
-  columns: (0mm, 100mm, 1fr),
+  columns: (0mm, 100mm, 75mm),
   block(height: 53.5mm),
   {
     block(height: 17.7mm, spacing: 0pt, inset: (bottom: 2mm), align(bottom, fitted(
@@ -41,7 +41,7 @@
   },
   pad(top: 5mm, bottom: 4mm, text(8.5pt, grid(
     columns: (auto, 1fr),
-    column-gutter: 3mm,
+    column-gutter: 2.5mm,
     row-gutter: 2.1mm,
     ..data.info.map(((label, value)) => (text(fill: faint, label), value)).flatten(),
   ))),
@@ -62,15 +62,17 @@
 #let letter(data, logo) = {
   let accent = rgb(data.colour)
   set text(font: "Source Sans Pro", size: 10pt, lang: "de", fill: ink, hyphenate: false)
-  set par(leading: 0.58em, spacing: 1em)
+  set par(leading: 0.58em, spacing: 1.35em)
   // A word that is longer than a column may break anywhere.
   show regex("[^\s]{36,}"): word => word.text.clusters().map(box).join()
+  show "ct/kWh": box
+  show "§ ": "§\u{a0}"
   set page(
     paper: "a4",
     margin: (left: left-margin, right: 20mm, top: top-margin, bottom: 30mm),
     footer-descent: 4mm,
-    background: {
-      if data.recipient != none {
+    background: context {
+      if data.recipient != none and here().page() == 1 {
         for (down, length) in ((105mm, 4mm), (148.5mm, 6mm), (210mm, 4mm)) {
           place(top + left, dx: 4mm, dy: down, line(length: length, stroke: 0.3pt + faint))
         }
@@ -83,12 +85,12 @@
       imprint(data)
     },
   )
-  show heading.where(level: 1): it => block(above: 0pt, below: 4.5mm, text(14pt, weight: "semibold", it.body))
+  show heading.where(level: 1): it => block(above: 0pt, below: 6mm, text(14pt, weight: "semibold", it.body))
   show heading.where(level: 2): it => block(
-    above: 8mm, below: 3mm, sticky: true, text(12pt, weight: "semibold", fill: accent, it.body),
+    above: 8mm, below: 3mm, sticky: true, text(12pt, weight: "semibold", fill: legible(accent), it.body),
   )
   show heading.where(level: 3): it => block(
-    above: 4.5mm, below: 2.2mm, sticky: true, text(9.5pt, weight: "semibold", it.body),
+    above: 5mm, below: 2.4mm, sticky: true, text(9.5pt, weight: "semibold", it.body),
   )
 
   letterhead(data, logo, accent)
