@@ -56,7 +56,7 @@ def test_serve_opens_the_console_on_the_demo_until_it_is_interrupted(heatbill, s
     ) as process:
         try:
             url = next(line.split()[1] for line in process.stdout if line.startswith("Console: "))
-            assert "V-1008" in httpx.get(url, timeout=60, trust_env=False).text
+            assert "Mustermann" in httpx.get(f"{url}contracts", timeout=60, trust_env=False).text
         finally:
             process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
