@@ -1,5 +1,6 @@
 """Where a contract stands, and what can make it need another look."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -70,6 +71,16 @@ def standing_of(history: History) -> Standing:
         prices_matter_until=LAST_DAY if lacks_facts or _account_needs_prices(contract) else prices_until,
         wake_on=wake_on,
     )
+
+
+def needs_readings(history: History, meter_events: Iterable[tuple[str, str]]) -> bool:
+    """Whether `standing_of` looks at the meters' events, which are named by source and id.
+
+    Most of a log is readings, so a replay reads them only then. Keep it in step with `reading_horizon`.
+    """
+    meters = [meter for invoice in history.supply_invoices[-2:] for meter in invoice.meters]
+    is_retracted = history.catalog.retractions.__contains__
+    return any(meter.end.basis != "read" for meter in meters) or any(map(is_retracted, meter_events))
 
 
 def parked_standing(history: History) -> Standing:

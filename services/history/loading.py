@@ -9,6 +9,9 @@ from services.store.connection import Connection
 from services.store.histories import history_rows
 from services.store.rows import EVENT_COLUMNS, Row, event_from
 
+MAX_ROWS = 30_000
+"""For a batch. A meter that is read every day makes a long history."""
+
 Histories = dict[str, list[Row]]
 Stage = AbstractContextManager[Callable[[int], None]]
 Stages = Callable[[str, int], Stage]
@@ -28,7 +31,10 @@ async def catalog_events(connection: Connection, through: int) -> list[AnyEvent]
 
 
 async def in_batches(
-    connection: Connection, contract_ids: Sequence[str], through: int
+    connection: Connection, contract_ids: Sequence[str], through: int, *, meters_if_billed: bool = False
 ) -> AsyncIterator[Histories]:
-    for start in range(0, len(contract_ids), BATCH):
-        yield await history_rows(connection, contract_ids[start : start + BATCH], through)
+    start, size = 0, BATCH
+    while wanted := contract_ids[start : start + size]:
+        batch = await history_rows(connection, wanted, through, MAX_ROWS, meters_if_billed=meters_if_billed)
+        start, size = start + len(batch), min(BATCH, 2 * len(batch))
+        yield batch

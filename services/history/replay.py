@@ -9,9 +9,11 @@ from typing import NamedTuple
 from asyncpg import LockNotAvailableError
 
 from events.base import AnyEvent
+from events.meters import AboutMeter
+from events.registry import BY_NAME
 from projections.catalog import Catalog
 from projections.history import History
-from projections.standing import Standing
+from projections.standing import Standing, needs_readings
 from services.billing.worker import standing_or_parked
 from services.errors import UserError
 from services.history.loading import Histories, Stages, catalog_events, in_batches, unseen
@@ -20,7 +22,7 @@ from services.store import read_models, work
 from services.store.connection import Connection, Pool
 from services.store.database import LOG_SCHEMA, READ_SCHEMA, create_read_schema
 from services.store.log import CHANNEL, LogWriter, head_position, lock_log
-from services.store.rows import event_from
+from services.store.rows import Row, event_from
 
 FOLD_AT_ONCE = 50_000
 SMALL_BACKLOG = 500
@@ -29,6 +31,7 @@ MAX_ROUNDS = 5
 
 _SHADOW, _RETIRED = f"{READ_SCHEMA}_next", f"{READ_SCHEMA}_old"
 _REPLAY_LOCK = 0x7265706C
+_METER_EVENTS = {name for name, model in BY_NAME.items() if issubclass(model, AboutMeter)}
 
 _CONCERNED = """
     SELECT subject FROM event_log WHERE stream = 'contract' AND position > $1 AND position <= $2
@@ -121,7 +124,7 @@ async def _save_standings(
     if not contract_ids:
         return
     job = partial(_Standings, await catalog_events(connection, as_of), as_of)
-    batches = in_batches(connection, contract_ids, as_of)
+    batches = in_batches(connection, contract_ids, as_of, meters_if_billed=True)
     with stages("Working out contracts", len(contract_ids)) as done:
         async with aclosing(in_parallel(job, batches, len(contract_ids))) as results:
             async for standings in results:
@@ -148,7 +151,12 @@ class _Standings:
             self._catalog.evolve(event)
 
     def __call__(self, histories: Histories) -> list[Standing]:
-        return [
-            standing_or_parked(History(contract_id, map(event_from, rows), self._catalog, self._as_of))
-            for contract_id, rows in histories.items()
-        ]
+        return [standing_or_parked(self._history(id, rows)) for id, rows in histories.items()]
+
+    def _history(self, contract_id: str, rows: list[Row]) -> History:
+        own = {row[0]: event_from(row) for row in rows if row[3] not in _METER_EVENTS}
+        history = History(contract_id, own.values(), self._catalog, self._as_of)
+        if not needs_readings(history, (row[1:3] for row in rows if row[0] not in own)):
+            return history
+        events = (own.get(row[0]) or event_from(row) for row in rows)
+        return History(contract_id, events, self._catalog, self._as_of)

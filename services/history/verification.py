@@ -16,7 +16,7 @@ from projections.audit.documents import DocumentAudit, NumberSeries, name_of
 from projections.audit.prices import PriceAudit
 from services.errors import describe
 from services.history.chain import PAGE, Chain, Head, log_rows
-from services.history.loading import Histories, Stages, catalog_events, unseen
+from services.history.loading import MAX_ROWS, Histories, Stages, catalog_events, unseen
 from services.history.parallel import BATCH, in_parallel
 from services.store.connection import Connection, Pool
 from services.store.histories import PRICING_EVENTS, history_rows
@@ -145,10 +145,14 @@ async def _pages(connection: Connection, through: int) -> AsyncIterator[_Page]:
     after = 0
     query = f"SELECT position, subject {_DOCUMENTS} AND position > $2 ORDER BY position LIMIT {BATCH}"
     while rows := await connection.fetch(query, through, after):
+        contract_ids = list(dict.fromkeys(row["subject"] for row in rows))
+        histories = await history_rows(connection, contract_ids, rows[-1]["position"], MAX_ROWS)
         positions: defaultdict[str, set[int]] = defaultdict(set)
-        for after, contract_id in rows:
-            positions[contract_id].add(after)
-        yield _Page(positions, await history_rows(connection, list(positions), after))
+        for position, contract_id in rows:
+            if contract_id not in histories:
+                break
+            positions[contract_id].add(after := position)
+        yield _Page(positions, histories)
 
 
 async def _not_as_listed(connection: Connection, summaries: list[_Summary]) -> list[Discrepancy]:

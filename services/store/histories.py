@@ -17,6 +17,7 @@ _HISTORIES = f"""
     SELECT found.*, owner FROM unnest($1::text[]) WITH ORDINALITY AS asked (owner, turn), LATERAL (
         SELECT 'contract' AS stream, owner AS subject
         UNION ALL SELECT 'meter', meter_id FROM meter_links WHERE contract_id = owner
+            AND (NOT $4 OR EXISTS (SELECT FROM invoices WHERE contract_id = owner))
     ) wanted, LATERAL (
         SELECT {EVENT_COLUMNS} FROM events
         WHERE subject = wanted.subject AND stream = wanted.stream AND position <= $2 OFFSET 0
@@ -63,20 +64,28 @@ async def load_histories(
 
 
 async def history_rows(
-    connection: Connection, contract_ids: Sequence[str], through: int, max_rows: int | None = None
+    connection: Connection,
+    contract_ids: Sequence[str],
+    through: int,
+    max_rows: int | None = None,
+    *,
+    meters_if_billed: bool = False,
 ) -> dict[str, list[Row]]:
     """Each contract's events and those of its meters, in log order.
 
     With `max_rows`, only the first contracts that fit, and at least one. Each is whole.
+    With `meters_if_billed`, a contract without an invoice comes without its meters' events.
     """
-    fetched = await connection.fetch(_HISTORIES, contract_ids, through, max_rows)
+    fetched = await connection.fetch(_HISTORIES, contract_ids, through, max_rows, meters_if_billed)
     rows: dict[str, list[Row]] = {id: [] for id in contract_ids}
     for row in fetched:
         rows[row[6]].append(row[:6])
     if len(fetched) == max_rows:
         whole = contract_ids[: contract_ids.index(fetched[-1][6])]
         if not whole:
-            return await history_rows(connection, contract_ids[:1], through)
+            return await history_rows(
+                connection, contract_ids[:1], through, meters_if_billed=meters_if_billed
+            )
         rows = {id: rows[id] for id in whole}
     for found in rows.values():
         found.sort()

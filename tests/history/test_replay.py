@@ -3,6 +3,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from services.demo.story import demo_steps
 from services.errors import UserError
 from services.history import parallel
 from services.history import replay as replaying
@@ -12,7 +13,7 @@ from services.store import work
 from services.store.log import lock_log
 from tests.history import story
 from tests.history.story import on_gas, tables
-from tests.support.given import bill, day, paid, read
+from tests.support.given import bill, contract, correct, day, installed, paid, read, retract, tariff
 
 
 async def schemas(runtime):
@@ -42,6 +43,7 @@ def after_first_round(monkeypatch, happen):
 @pytest.mark.parametrize("at_once", [50_000, 7])
 async def test_replay_gives_identical_read_models_and_issues_nothing(rich, monkeypatch, at_once):
     monkeypatch.setattr(replaying, "FOLD_AT_ONCE", at_once)
+    monkeypatch.setattr("services.history.loading.MAX_ROWS", 5 * at_once)
     models, record = await tables(rich), await tables(rich, "heatbill")
     assert all(models[name] for name in ("contracts", "invoices", "blocks", "outdated", "meter_links"))
     await rich.pool.execute("UPDATE invoices SET gross = 1; DELETE FROM contracts; DELETE FROM meter_links")
@@ -53,13 +55,23 @@ async def test_replay_gives_identical_read_models_and_issues_nothing(rich, monke
     assert await schemas(rich) == ["heatbill", "heatbill_read"]
 
 
-async def test_the_models_are_identical_after_every_step_of_the_story(runtime):
+def read_late():
+    """The invoice ends between two readings, so the later one still matters to it."""
+    yield [tariff(), contract("2025-01-01"), installed("2025-01-01"), read("2026-01-20", 9000)]
+    yield [bill("2025-12-31")]
+    yield [again := read("2025-12-31", 8000), correct("2026-02-01")]
+    yield [retract(again)]
+
+
+@pytest.mark.parametrize("steps", [story.steps, demo_steps, read_late])
+async def test_the_models_are_identical_after_every_step_of_a_story(runtime, steps):
     await replay(runtime.pool)
-    for step in story.steps():
+    for step in steps():
         await runtime.publish(step)
         before = await tables(runtime)
         await replay(runtime.pool)
         assert await tables(runtime) == before
+    assert (await verify(runtime.pool)).named == []
 
 
 async def test_several_processes_give_the_same_models_and_proof(rich, monkeypatch):

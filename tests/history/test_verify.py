@@ -24,8 +24,9 @@ def of(contract_id, **fields):
     )
 
 
-@pytest.mark.parametrize("batch", [200, 1])
-async def test_an_honest_log_verifies_in_all_its_parts(rich, monkeypatch, batch):
+@pytest.mark.parametrize(("batch", "max_rows"), [(200, 30_000), (1, 30_000), (200, 50)])
+async def test_an_honest_log_verifies_in_all_its_parts(rich, monkeypatch, batch, max_rows):
+    monkeypatch.setattr(verification, "MAX_ROWS", max_rows)
     monkeypatch.setattr(verification, "BATCH", batch)
     report = await verify(rich.pool)
 
