@@ -75,11 +75,11 @@ class OwnPrices:
 
     def period_on(self, price_id: str, day: date) -> PricePeriod:
         periods = self.version.prices.get(price_id, [])
-        # Past the last period, a pending one says best what is missing.
-        found = [p for p in periods if p.period.holds(day)] or [p for p in periods[-1:] if not p.listed]
-        if not found:
+        latest = next((p for p in reversed(periods) if p.period.first <= day), None)
+        # Not every period after a pending one is announced. That one says best what is missing.
+        if latest is None or (latest.listed and not latest.period.holds(day)):
             raise self.unknown(price_id, day)
-        return found[0]
+        return latest
 
     def unknown(self, price_id: str, day: date) -> Blocked:
         return blocked("price", f"price {price_id} of {self.tariff.id} is not known for {day}")
