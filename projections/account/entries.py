@@ -11,7 +11,7 @@ from decimal import Decimal
 
 from events.accounts import InstalmentDue, ReminderIssued
 from events.base import Event
-from events.invoices import InvoiceCancelled, InvoiceIssued
+from events.invoices import InvoiceCancelled, InvoiceIssued, NumberedDocument
 from events.payments import PaymentReceived, PaymentReversed, RefundPaid
 from events.periods import day_of_month
 from events.rounding import ZERO
@@ -153,17 +153,26 @@ def _payments(contract: Contract, deducted: dict[str, Decimal], as_of: date | No
             invoice = covering_invoice(contract, invoices, data.date)
             money.is_advance = invoice is None
             money.rests_until = first_billed_on(history, invoice) if invoice else date.min
-            if data.applies_to and (tariff := contract.tariff_on(data.date)) and tariff.billing.payer_chooses:
-                money.prefers = (data.applies_to,)
+            named = _named_claim(history, payment)
+            if named and (tariff := contract.tariff_on(data.date)) and tariff.billing.payer_chooses:
+                money.prefers = (named,)
                 coming = (instalment_claim(day_of_month(data.date, months, 1)) for months in (0, 1))
-                money.is_earmarked = money.is_advance and data.applies_to in coming
+                money.is_earmarked = money.is_advance and named in coming
             yield money
     yield from _deducted_but_gone(invoices, deducted)
     for refund in history.of(RefundPaid):
         day = refund.data.date
-        yield Claim(
-            f"refund-{refund.ref}", "refund", day, day, refund.data.amount, prefers=refund.data.applies_to
-        )
+        named = _named_claim(history, refund)
+        yield Claim(f"refund-{refund.ref}", "refund", day, day, refund.data.amount, prefers=named)
+
+
+def _named_claim(history: History, moved: Event[PaymentReceived | RefundPaid]) -> str | None:
+    """Nobody can mean a document that was issued later. It has no number yet while it is being decided."""
+    name = moved.data.applies_to
+    if name is None:
+        return None
+    documents: list[Event[NumberedDocument]] = [*history.of(InvoiceIssued), *history.of(InvoiceCancelled)]
+    return None if any(d.data.number == name and d.position > moved.position for d in documents) else name
 
 
 def _deducted_but_gone(invoices: list[InvoiceIssued], deducted: dict[str, Decimal]) -> _Entries:

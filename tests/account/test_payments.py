@@ -52,6 +52,12 @@ def test_the_named_claim_is_ignored_if_it_is_unknown_or_the_tariff_does_not_let_
     assert open_claims(unknown) == open_claims(strict) == ["instalment-2025-02 100.00"]
 
 
+def test_a_payment_can_name_an_invoice_but_not_one_that_was_issued_after_it_came():
+    early, late = (paid("2026-01-20", amount, applies_to="2026-000001") for amount in (10, 20))
+    world = with_plan(*paid_monthly(), early, *year_billed(), late, day("2026-01-20"))
+    assert open_claims(world) == ["instalment-2026-01 90.00", "2026-000001 404.35"]
+
+
 def test_an_invoice_deducts_the_money_received_by_its_date_and_not_the_money_planned():
     late = [paid("2026-01-10", 100), paid("2026-01-11", 100)]
     world = with_plan(*paid_monthly(months=range(1, 11)), *late, *year_billed())
