@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import structlog
 
@@ -15,6 +16,11 @@ from services.web.problems import Problem
 PATIENCE_SECONDS = 5.0
 
 log = structlog.get_logger()
+
+
+def sent_by(actor: str, event: AnyEvent) -> AnyEvent:
+    """Whatever the event itself claims."""
+    return replace(event, context=(event.context or {}) | {"actor": actor})
 
 
 class Publisher:

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Annotated, NoReturn
 from urllib.parse import unquote
 
@@ -17,6 +16,7 @@ from services.web.access import needs
 from services.web.api.schemas import Receipt
 from services.web.guard import MAX_EVENTS_BYTES
 from services.web.problems import FieldError, Problem
+from services.web.publishing import sent_by
 from services.web.site import TheSite
 from services.web.tokens import Caller
 
@@ -90,7 +90,7 @@ def _event(document: object, actor: str) -> AnyEvent:
         raise Invalid(
             Fault("source", f"names that start with {OWN_SOURCE}- are kept for heatbill's own parts")
         )
-    event = replace(event, context=(event.context or {}) | {"actor": actor})
+    event = sent_by(actor, event)
     # The limits on size and attributes must hold for the event as Kafka will carry it.
     from_document(parse_json(encode(event).encode(), MAX_EVENT_BYTES))
     return event

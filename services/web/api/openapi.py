@@ -53,9 +53,9 @@ def describe(router: APIRouter) -> Schema:
 def _event_schemas() -> dict[str, Schema]:
     """Under names of their own: a model that is read accepts more than the same one gives out."""
     _, found = models_json_schema(
-        [(model, "validation") for model in INCOMING], ref_template=f"{_SCHEMAS}{{model}}Input"
+        [(model, "validation") for model in INCOMING], ref_template=f"{_SCHEMAS}Incoming{{model}}"
     )
-    schemas = {f"{name}Input": schema for name, schema in found["$defs"].items()}
+    schemas = {f"Incoming{name}": schema for name, schema in found["$defs"].items()}
     return schemas | {"CloudEvent": {"oneOf": [_envelope(m.event_name, m.__name__) for m in INCOMING]}}
 
 
@@ -66,6 +66,6 @@ def _envelope(event_name: str, model_name: str) -> Schema:
         "id": id,
         "source": id,
         "type": {"const": cloudevent_type(event_name)},
-        "data": {"$ref": f"{_SCHEMAS}{model_name}Input"},
+        "data": {"$ref": f"{_SCHEMAS}Incoming{model_name}"},
     }
     return {"title": event_name, "type": "object", "properties": properties, "required": list(properties)}

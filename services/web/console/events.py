@@ -1,6 +1,7 @@
 """Single events and rejected records, as they are stored."""
 
 import json
+from base64 import b64decode
 from typing import Annotated
 
 from fastapi import Path, Response
@@ -8,12 +9,15 @@ from fastapi import Path, Response
 from events.base import OWN_SOURCE, EventId
 from events.commands import DayStarted, EventRetracted
 from events.envelope import encode
+from events.faults import Invalid
+from services.bus.records import read
 from services.errors import UserError
-from services.history.rejections import Rejection, rejection_at, retry, value_of
+from services.history.rejections import Rejection, rejection_at, value_of
 from services.web.console.entries import publish_form
 from services.web.console.forms import Form, Submitted
 from services.web.console.view import TheView, View, url
 from services.web.problems import Problem, not_found
+from services.web.publishing import sent_by
 from services.web.queries.events import Recorded, events_named
 from services.web.queries.paging import LAST_POSITION
 from services.web.routing import router_with_ids
@@ -51,7 +55,7 @@ async def rejected_record(view: TheView, position: Position) -> Response:
 @actions.post("/rejected/{position}/retry")
 async def retry_record(view: TheView, _: Submitted, position: Position) -> Response:
     rejection = await _rejection(view, position)
-    if reason := await retry(view.site.runtime, rejection):
+    if reason := await _retry(view, rejection):
         return _rejection_page(view, rejection, reason)
     return view.redirect(url("rejected", position, done="retried"))
 
@@ -85,6 +89,19 @@ async def _rejection(view: View, position: int) -> Rejection:
         return await rejection_at(view.site.pool, position)
     except UserError as error:
         raise Problem(404, str(error)) from None
+
+
+async def _retry(view: View, rejection: Rejection) -> str | None:
+    """Under its own source and id, with the clerk as its actor. Returns why it is still refused."""
+    original = rejection.record.original
+    if original is None or rejection.record.truncated:
+        raise Problem(409, "This record is no longer kept whole.")
+    try:
+        event = read(value_of(original), tuple((name, b64decode(text)) for name, text in original.headers))
+    except Invalid as error:
+        return str(error)
+    intake = await view.site.publisher.publish([sent_by(view.caller.name, event)])
+    return intake.refused[0].reason if intake.refused else None
 
 
 def _rejection_page(view: View, rejection: Rejection, refusal: str | None) -> Response:

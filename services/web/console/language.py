@@ -29,7 +29,9 @@ def _load(name: str) -> dict[str, Any]:
 
 
 def _pattern(message: str) -> re.Pattern[str]:
-    return re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(message)))
+    """At the start a placeholder is one word, or it would swallow the start of any longer message."""
+    pattern = re.sub(r"^\\{(\w+)\\}", r"(?P<\1>\\S+)", re.escape(message))
+    return re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", pattern))
 
 
 class Language:
