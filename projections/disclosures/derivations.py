@@ -14,7 +14,7 @@ from projections.billing.own_prices import OwnPrices
 from projections.contract import Contract
 from projections.price_list import PricePeriod
 from projections.prices.clauses import is_chained
-from projections.prices.expressions import Value, parse, variables
+from projections.prices.expressions import Value, earlier, parse, variables
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class ClauseUse:
 
     tariff: Tariff
     formula: str
+    indices: list[str]
     attributes: dict[str, Value]
     prices: dict[str, dict[date, Derived]] = field(default_factory=dict)
 
@@ -66,7 +67,8 @@ def clause_uses(prices: Iterable[tuple[OwnPrices, str, PricePeriod]]) -> list[Cl
         read = formulas.names(formula) | formulas.names(price.base)
         attributes = {name: value for name, value in own.attributes.items() if name in read}
         key = (own.tariff.id, own.tariff.version, price.clause, *attributes.items())
-        use = uses.setdefault(key, ClauseUse(own.tariff, formula, attributes))
+        indices = [name for name in own.tariff.indices if read & {name, f"{name}0", earlier(name)}]
+        use = uses.setdefault(key, ClauseUse(own.tariff, formula, indices, attributes))
         use.prices.setdefault(price_id, {})[found.period.first] = _derived(own, price_id, found, found.listed)
     return list(uses.values())
 
@@ -105,9 +107,9 @@ def _derived(own: OwnPrices, price_id: str, found: PricePeriod, listed: Adjusted
     base = as_decimal(formulas.number(price.base, own.attributes), 2)
     previous = None
     if listed.basis == "clause" and is_chained(formulas, price):
-        earlier = [p for p in own.version.prices[price_id] if p.period.first < found.period.first]
-        if earlier:
-            previous = own.value(price_id, earlier[-1])
+        before = [p for p in own.version.prices[price_id] if p.period.first < found.period.first]
+        if before:
+            previous = own.value(price_id, before[-1])
         elif listed.change and listed.unrounded is not None:
             # The chain began before this version of the tariff. The change has six decimals.
             previous = as_decimal(Fraction(rounded(listed.unrounded - listed.change.total, 5)), 2)

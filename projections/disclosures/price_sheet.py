@@ -79,7 +79,7 @@ def price_sheet(
         lines = lines_for_a_year(own, catalog.vat, day, {"heat": kwh, "hot_water": m3})
         household = Household(kwh, m3, own.attributes, lines)
     except Blocked as block:
-        gaps.append(f"the sample household: {block}")
+        gaps.append(f"the sample household: {block}; give it one, as with --attribute")
     for row in rows:
         # A price that depends on the contract is derived for the sample household, if it applies to that.
         with suppress(Blocked):

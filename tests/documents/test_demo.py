@@ -24,7 +24,7 @@ async def test_every_document_of_the_demo_renders_complete_and_valid_in_every_fo
     catalog = await reader.catalog()
     for tariff_id in catalog.tariff_ids:
         first_day = catalog.price_list(tariff_id).versions[0].period.first
-        assert "Beispielhaushalt" in text(await documents.price_sheet(tariff_id, first_day))
+        assert "Preisänderungsklauseln" in text(await documents.price_sheet(tariff_id, first_day))
     plan, reminder = [(await documents.letters(kind))[-1] for kind in (InstalmentPlanChanged, ReminderIssued)]
     assert f"{german.number(plan.data.gross)} €" in text(await documents.letter(plan.ref))
     assert f"{german.number(reminder.data.total)} €" in text(await documents.letter(reminder.ref))

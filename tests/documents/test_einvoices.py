@@ -12,7 +12,6 @@ from tests.documents.checks import (
     assert_valid_einvoice,
     assert_valid_rechnung,
     find,
-    text,
     violations,
     xml_of,
 )

@@ -91,6 +91,18 @@ def test_a_cancellation_names_its_invoice_and_reason_and_is_no_gutschrift():
     assert "Gutschrift" not in printed
 
 
+@pytest.mark.parametrize(
+    ("proration", "yearly"),
+    [("days", "(324/365 + 1) Jahre"), ("months", "(18/28 + 22)/12 Jahre"), ("days-365", "690/365 Jahre")],
+)
+def test_a_part_of_a_year_or_month_is_printed_as_the_sum_that_it_is(proration, yearly):
+    tariff = TARIFF.replace("[indices]", f'[billing]\nproration = "{proration}"\n[indices]')
+    tariff = tariff.replace("[indices]", "vat_at_period_end = [2024-04-01]\n[indices]")
+    world = World(*network(tariff=tariff), *household(start="2023-02-11"), given.bill("2024-12-31"))
+    printed = text(render(world))
+    assert f"15 kW × {yearly}" in printed and "(18/28 + 22) Monate" in printed
+
+
 def test_an_estimate_is_explained():
     world = two_years()
     world.given(given.index("gas", {"2025": 1}), given.bill("2025-06-30", estimate=True))

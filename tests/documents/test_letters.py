@@ -40,13 +40,20 @@ def test_the_sample_household_can_be_described():
 
 def test_an_attribute_that_cannot_be_assumed_is_named():
     rendered = sheet(tariff=TARIFF.replace("kw", "flow").replace("kW/", "l/").replace(" in kW", ""))
-    assert rendered.missing == ("the sample household: attribute flow has no value",)
+    assert rendered.missing == (
+        "the sample household: attribute flow has no value; give it one, as with --attribute",
+    )
     assert "Beispielhaushalt" not in text(rendered)
 
 
 def test_a_price_that_depends_on_the_contract_is_given_as_its_formula():
     printed = text(sheet(tariff=TARIFF.replace("base = 7.5", 'base = "5 if kw <= 20 else 9.5"')))
     assert "Messpreis (€/Monat) = 5 wenn Anschlussleistung in kW ≤ 20, sonst 9,5" in printed
+
+
+def test_before_its_first_adjustment_a_clause_shows_its_indices_and_their_base_values():
+    printed = text(sheet(tariff=TARIFF.replace("round = 2", "round = 2, first = 2025-01-01")))
+    assert "G: Erdgas Brennstoffkosten 100 G0" in printed and "G – Gasbörse" in printed
 
 
 def test_there_is_no_price_sheet_while_a_price_is_pending_or_for_an_unknown_tariff():

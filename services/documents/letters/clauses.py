@@ -7,9 +7,9 @@ from decimal import Decimal
 from events.periods import Period, parse_period
 from events.prices import AdjustedPrice, IndexInput
 from events.rounding import rounded
-from events.tariff import Tariff
+from events.tariff import Index, Tariff
 from projections.disclosures.derivations import ClauseUse, Derived
-from projections.prices.expressions import Value
+from projections.prices.expressions import Value, earlier
 from services.documents import german as de
 from services.documents.blocks import Block, Cell, formulas, note, row, subheading, table, together
 
@@ -55,9 +55,10 @@ def attributes_text(tariff: Tariff, values: Mapping[str, Value], with_names: boo
 def _sources(use: ClauseUse) -> list[Block]:
     inputs = [index for day in use.days if (price := use.worked_out_on(day)) for index in price.inputs]
     sources = []
-    for name in dict.fromkeys(index.name for index in inputs):
-        own = [index for index in inputs if index.name == name]
-        source = use.tariff.indices[name].source or ", ".join(dict.fromkeys(index.series for index in own))
+    for name in use.indices:
+        defined = use.tariff.indices[name]
+        own: Sequence[Index | IndexInput] = [index for index in inputs if index.name == name] or [defined]
+        source = defined.source or ", ".join(dict.fromkeys(index.series for index in own))
         years = ", dann ".join(dict.fromkeys(f"{index.base_year} = 100" for index in own if index.base_year))
         sources.append(f"{name} – {source}{years and f' ({years})'}")
     return [note(f"Quellen: {'; '.join(sources)}.")] if sources else []
@@ -65,12 +66,7 @@ def _sources(use: ClauseUse) -> list[Block]:
 
 def _table(use: ClauseUse, days: Sequence[date]) -> Block:
     worked = [use.worked_out_on(day) for day in days]
-    names = dict.fromkeys(index.name for price in worked if price for index in price.inputs)
-    rows = [each for name in names for each in _index_rows(use.tariff, name, worked)]
-    # An index of which the formula uses only the base value or the value before.
-    shown = {each for name in names for each in (name, f"{name}0", f"prev({name})")}
-    others = dict.fromkeys(name for p in worked if p for name in p.steps[-1].scope if name not in shown)
-    rows += [row(de.formula(name), "", *_scope_values(name, worked)) for name in others]
+    rows = [each for name in use.indices for each in _index_rows(use.tariff, name, worked)]
     for by_day in use.prices.values():
         if any(day in by_day for day in days):
             rows += _price_rows([by_day.get(day) for day in days])
@@ -82,6 +78,8 @@ def _index_rows(tariff: Tariff, name: str, worked: Sequence[AdjustedPrice | None
     inputs = [price and next((i for i in price.inputs if i.name == name), None) for price in worked]
     bases = _scope_values(f"{name}0", worked)
     distinct = set(filter(None, bases))
+    if not any(worked) and index.base is not None:
+        distinct = {de.short(index.base)}
     yield row(
         (
             f"{name}: {index.label}" if index.label else name,
@@ -92,7 +90,7 @@ def _index_rows(tariff: Tariff, name: str, worked: Sequence[AdjustedPrice | None
     )
     if len(distinct) > 1:
         yield row(f"Basiswert {name}0, umbasiert", "", *bases, style="faint")
-    if any(before := _scope_values(f"prev({name})", worked)):
+    if any(before := _scope_values(earlier(name), worked)):
         yield row(f"vorher({name})", "", *before, style="faint")
 
 

@@ -109,7 +109,7 @@ def month_blocks(months: Sequence[Month]) -> Iterator[Block]:
     ]
     has_earlier = any(month.year_before is not None for month in months)
     legend = ["Verbrauch", "Vorjahresmonat, unbereinigt"] if has_earlier else []
-    yield together(subheading("Monat für Monat, in kWh"), columns(groups, legend))
+    yield together(subheading("Ihr Verbrauch Monat für Monat, in kWh"), columns(groups, legend))
 
 
 def _meter_row(meter: MeterUsage) -> Block:

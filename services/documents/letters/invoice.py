@@ -60,7 +60,9 @@ def invoice_letter(stated: Disclosures) -> Letter:
 
 
 def invoice_title(invoice: InvoiceIssued) -> str:
-    title = f"{_TITLES[invoice.kind]} {de.span(invoice.from_, invoice.to)}"
+    title = _TITLES[invoice.kind]
+    if invoice.kind != "fees":
+        title += f" {de.span(invoice.from_, invoice.to)}"
     return f"Berichtigte {title}" if invoice.replaces else title
 
 
@@ -90,7 +92,7 @@ def _fees(stated: Disclosures) -> Iterator[Block]:
     invoice = stated.invoice
     place = supply_address(invoice.customer)
     yield paragraph(GREETING)
-    yield paragraph(f"für die Lieferstelle {place} berechnen wir Ihnen diese Leistungen.")
+    yield paragraph(f"für die Lieferstelle {place} berechnen wir Ihnen diese Leistungen.", _replaces(invoice))
     yield lines_table(invoice.lines, invoice.vat, "Rechnungsbetrag")
     yield _settlement(stated)
     yield closing(stated.issuer)
@@ -127,7 +129,7 @@ def _first_page(stated: Disclosures) -> Iterator[Block]:
     yield paragraph(
         f"hier ist Ihre Abrechnung für die Lieferstelle {supply_address(invoice.customer)}",
         f"im Tarif „{invoice.tariff_name}“.",
-        invoice.replaces and f"Sie ersetzt die Rechnung {invoice.replaces}.",
+        _replaces(invoice),
         "Ihr Vertrag ist beendet; weitere Abschläge fallen nicht an." if invoice.kind == "final" else None,
         "Der Verbrauch ist geschätzt; die Zählerstände zeigen, wie." if invoice.estimated else None,
     )
@@ -152,9 +154,9 @@ def _tiles(stated: Disclosures) -> Iterator[Block]:
     if stated.heat:
         last_year = stated.year_on_year
         change = change_text(last_year) if last_year and last_year.later == stated.heat else ""
-        under = [change, "" if water is None else f"und {de.amount(water, 'm3')} Warmwasser"]
+        remarks = [change, "" if water is None else f"und {de.amount(water, 'm3')} Warmwasser"]
         label = "Ihr Verbrauch, geschätzt" if invoice.estimated else "Ihr Verbrauch"
-        yield tile(label, de.amount(stated.heat.amount, "kWh"), "\n".join(filter(None, under)) or "Wärme")
+        yield tile(label, de.amount(stated.heat.amount, "kWh"), "\n".join(filter(None, remarks)) or "Wärme")
     elif water is not None:
         yield tile("Ihr Verbrauch", de.amount(water, "m3"), "Warmwasser")
     yield tile("Ihre Kosten", de.euros(invoice.gross), "mit Umsatzsteuer")
@@ -164,13 +166,18 @@ def _tiles(stated: Disclosures) -> Iterator[Block]:
         "refund": "wird erstattet",
         "none": "nichts zu zahlen",
     }[invoice.settlement]
-    if stated.replaced:
-        under_balance = (
-            f"statt {_balance_phrase(stated.replaced.balance).removeprefix('einer ').removeprefix('einem ')}"
-        )
-    yield tile(_balance_label(invoice), de.euros(abs(invoice.balance)), under_balance, strong=True)
+    if stated.replaced and (more := invoice.balance - stated.replaced.balance):
+        label = f"Sie zahlen {'mehr' if more > 0 else 'weniger'}"
+        yield tile(label, de.euros(abs(more)), "als bisher berechnet", strong=True)
+    else:
+        under = "wie bisher berechnet" if stated.replaced else under_balance
+        yield tile(_balance_label(invoice), de.euros(abs(invoice.balance)), under, strong=True)
     if (plan := invoice.next_instalment) and plan.gross:
         yield tile("Neuer Abschlag", de.euros(plan.gross), f"monatlich ab {de.day(plan.first_due)}")
+
+
+def _replaces(invoice: InvoiceIssued) -> str | None:
+    return invoice.replaces and f"Diese Rechnung ersetzt die Rechnung {invoice.replaces}."
 
 
 def _balance_label(invoice: InvoiceIssued) -> str:

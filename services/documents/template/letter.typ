@@ -64,7 +64,7 @@
   set text(font: "Source Sans Pro", size: 10pt, lang: "de", fill: ink, hyphenate: false)
   set par(leading: 0.58em, spacing: 1.35em)
   // A word that is longer than a column may break anywhere.
-  show regex("[^\s]{36,}"): word => word.text.clusters().map(box).join()
+  show regex("[^\s-]{32,}"): word => word.text.clusters().map(box).join()
   show "ct/kWh": box
   show "§ ": "§\u{a0}"
   set page(
