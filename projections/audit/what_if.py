@@ -1,6 +1,6 @@
 """What contracts would pay under other tariffs, index values or VAT rates."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -118,6 +118,18 @@ class WhatIf:
         except Blocked as block:
             return Outcome(contract_id, len(invoices), billed, baseline, None, None, str(block))
         return Outcome(contract_id, len(invoices), billed, baseline, simulated, simulated - baseline)
+
+    def stand_ins(self, tariff_ids: Iterable[str]) -> Iterator[str]:
+        """The supposed prices that are not known on the forecast's day, so that earlier ones are used."""
+        if (day := self._forecast_on) is None:
+            return
+        for tariff_id in tariff_ids:
+            version = self._supposed.price_list(tariff_id).version_on(day)
+            for price_id, periods in version.prices.items() if version else ():
+                last = [found for found in periods if found.period.first <= day][-1]
+                if last.pending or not last.period.holds(day):
+                    lacks = f": {'; '.join(last.pending.reasons)}" if last.pending else ""
+                    yield f"{price_id} of {tariff_id} is not known for {day}, so an older price counts{lacks}"
 
     def _cost(self, contract: Contract) -> Decimal:
         return _a_year(contract, self._forecast_on) if self._forecast_on else _rebilled(contract, self._since)

@@ -138,13 +138,7 @@ def _print_table(largest: list[Outcome], totals: Totals, forecast: date | None) 
 
 
 def _notes(run: simulation.Simulation, totals: Totals, forecast: date | None) -> list[str]:
-    notes = [
-        f"{price.price_id} of {sheet.tariff_id} from {sheet.effective_date} is not known, "
-        f"so the price before it is used: {'; '.join(price.reasons)}"
-        for sheet in run.sheets
-        for price in sheet.pending
-        if forecast and sheet.effective_date <= forecast <= (price.valid_to or date.max)
-    ][:MAX_NOTES]
+    notes = run.stand_ins()[:MAX_NOTES]
     if totals.problems:
         notes.append(f"The total leaves out {counted(totals.problems, 'contract')} that cannot be billed.")
     elif not totals.changed and not run.sheets:

@@ -6,7 +6,8 @@ from contextlib import aclosing, suppress
 from functools import partial
 from typing import NamedTuple
 
-from asyncpg import LockNotAvailableError
+from asyncpg import DataError, IntegrityConstraintViolationError, LockNotAvailableError
+from pydantic import ValidationError
 
 from events.base import AnyEvent
 from events.meters import AboutMeter
@@ -15,7 +16,7 @@ from projections.catalog import Catalog
 from projections.history import History
 from projections.standing import Standing, needs_readings
 from services.billing.worker import standing_or_parked
-from services.errors import UserError
+from services.errors import UserError, describe
 from services.history.loading import Histories, Stages, catalog_events, in_batches, unseen
 from services.history.parallel import in_parallel
 from services.store import read_models, work
@@ -70,6 +71,16 @@ async def replay(pool: Pool, *, requeue: bool = False, stages: Stages = unseen) 
 
 async def rebuild(connection: Connection, stages: Stages = unseen) -> LogWriter:
     """Inside a transaction, whose commit is the switch. Returns with the log's lock in hand."""
+    try:
+        return await _rebuild(connection, stages)
+    except (ValidationError, KeyError, DataError, IntegrityConstraintViolationError) as error:
+        raise UserError(
+            f"The log holds an event that cannot be replayed ({describe(error)}). "
+            "Nothing was changed. heatbill verify names damaged rows."
+        ) from None
+
+
+async def _rebuild(connection: Connection, stages: Stages) -> LogWriter:
     await _be_the_only_replay(connection)
     await connection.execute(f"DROP SCHEMA IF EXISTS {_RETIRED} CASCADE")
     await create_read_schema(connection, _SHADOW)

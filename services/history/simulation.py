@@ -32,6 +32,10 @@ class Simulation:
     _as_of: int
     _make_what_if: Callable[[], WhatIf]
 
+    def stand_ins(self) -> list[str]:
+        """In a forecast, the prices for which earlier ones are used."""
+        return list(self._make_what_if().stand_ins(dict.fromkeys(sheet.tariff_id for sheet in self.sheets)))
+
     async def outcomes(self, progress: Callable[[int], None] | None = None) -> AsyncGenerator[Outcome]:
         """By contract id. `progress` is told how many more of `contract_ids` are done."""
         job = partial(_Comparison, self._make_what_if, self._as_of)

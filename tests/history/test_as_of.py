@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from services.cli.app import app
 from services.cli.options import position_of
 from services.clock import BERLIN
 from services.errors import UserError
@@ -9,16 +10,27 @@ from tests.history.story import INDEXED, on_gas
 from tests.support import given
 
 
-async def test_prices_invoices_and_the_account_show_what_was_known_then(runtime, heatbill):
+async def test_prices_invoices_and_the_account_show_what_was_known_then(
+    runtime, database_url, monkeypatch, capsys
+):
+    monkeypatch.setenv("HEATBILL_DATABASE_URL", database_url)
+
+    async def shown(*flags):
+        texts = []
+        for words in (["prices", "gas"], ["invoices"], ["account", "c"]):
+            command, given_, _ = app.parse_args([*words, *flags])
+            await command(*given_.args, **given_.kwargs)
+            texts.append(capsys.readouterr().out)
+        return texts
+
     facts = [given.tariff(INDEXED), given.index("gas", {"2025": 120}), *on_gas("c", "2025-01-01")]
     await runtime.publish([*facts, given.read("2025-12-31", 10_000, "m-c"), given.bill("2025-12-31")])
-    commands = [("prices", "gas", "--json"), ("invoices", "--json"), ("account", "c", "--json")]
-    then, position = [heatbill.json(*command) for command in commands], await runtime.reader.head()
+    then, position = await shown(), await runtime.reader.head()
 
     await runtime.publish([given.index("gas", {"2025": 140}), given.correct("2026-02-01")])
 
-    assert [heatbill.json(*command, "--as-of", position) for command in commands] == then
-    assert all(heatbill.json(*command) != old for command, old in zip(commands, then, strict=True))
+    assert await shown("--as-of", str(position)) == then
+    assert all(now != old for now, old in zip(await shown(), then, strict=True))
 
 
 async def test_a_time_or_a_day_stands_for_the_last_position_by_then(runtime):

@@ -12,6 +12,7 @@ from services.history.verification import verify
 from services.store import work
 from services.store.log import lock_log
 from tests.history import story
+from tests.history.forgery import tamper
 from tests.history.story import on_gas, tables
 from tests.support.given import bill, contract, correct, day, installed, paid, read, retract, tariff
 
@@ -151,6 +152,15 @@ async def test_billing_goes_on_through_replay_after_replay(rich):
     assert await rich.pool.fetchval("SELECT count(*) FROM invoices WHERE contract_id LIKE 'new-%'") == 12
     assert (await verify(rich.pool)).named == []
     assert await is_as_replayed(rich)
+
+
+@pytest.mark.parametrize("type_", ["invoice-issued", "payment-received"])
+async def test_a_damaged_log_is_refused_and_the_old_models_stay(rich, type_):
+    await tamper(rich, "UPDATE event_log SET data = 'x' WHERE type = $1", type_)
+    before = await tables(rich)
+    with pytest.raises(UserError, match="heatbill verify"):
+        await replay(rich.pool)
+    assert await tables(rich) == before
 
 
 async def test_a_second_replay_is_refused_while_one_runs(rich, monkeypatch):

@@ -55,6 +55,16 @@ async def test_next_years_gas_price_shows_in_a_forecast_and_in_no_invoice(billed
     ]
 
 
+async def test_a_forecast_says_where_it_falls_back_on_an_earlier_price(billed):
+    async def stand_ins(year):
+        run = await simulate(billed.pool, [index("gas", {"2026": 160})], forecast_on=date(year, 6, 1))
+        return [note.partition(",")[0] for note in run.stand_ins()]
+
+    assert await stand_ins(2026) == []
+    assert await stand_ins(2027) == ["AP of gas is not known for 2027-06-01"]
+    assert await stand_ins(2030) == ["AP of gas is not known for 2030-06-01"]
+
+
 async def test_another_vat_rate_concerns_every_contract(billed):
     lower = given.event("vat-rate-changed", vat="heat", from_="2025-01-01", rate=7)
     assert [outcome.simulated for outcome in await outcomes(billed, lower)] == [Decimal("1498.00")]
