@@ -1,5 +1,6 @@
 """What a consumer does with a batch: store the events, and reject the records that are none."""
 
+import time
 from collections.abc import Sequence
 
 import asyncpg
@@ -20,6 +21,7 @@ from services.runtime import Runtime
 
 STANDSTILL_SECONDS = 30
 """How long a command may wait for a group that does not move before that counts as trouble."""
+LOSS_CHECK_SECONDS = 60
 
 _Read = tuple[ConsumerRecord, AnyEvent]
 _Refused = tuple[ConsumerRecord, str]
@@ -42,17 +44,13 @@ class _Intake:
         self._engine, self._pool = runtime.engine, runtime.pool
         self._cluster, self._group, self._offsets, self._loop = cluster, group, offsets, loop
         self._topics = {cluster.topic(topic): topic for topic in group.topics}
-        self._receipt = ""
+        self._receipt, self._losses_checked = "", 0.0
 
     async def prepare(self) -> str:
         # A consumer would have the broker create a missing topic, in the broker's shape and not ours.
         if not await self._offsets.are_served(self._group.topics):
             await ensure_topics(self._cluster)
-        for (topic, partition), count in (await self._offsets.lost(self._group)).items():
-            self._loop.activity.lost += count
-            log.error(
-                "Kafka deleted records before they were read", topic=topic, partition=partition, count=count
-            )
+        await self._report_losses()
         await receipts.check_committed(self._pool, self._offsets)
         return await self._new_receipt()
 
@@ -80,7 +78,18 @@ class _Intake:
             log.warning(
                 "rejected a record", topic=record.topic, partition=record.partition, offset=record.offset
             )
+        if time.monotonic() - self._losses_checked > LOSS_CHECK_SECONDS:
+            await self._report_losses()
         return await self._new_receipt()
+
+    async def _report_losses(self) -> None:
+        """The client skips to the oldest record left without a word, as after a long outage."""
+        for (topic, partition), count in (await self._offsets.lost(self._group)).items():
+            self._loop.activity.lost += count
+            log.error(
+                "Kafka deleted records before their turn", topic=topic, partition=partition, count=count
+            )
+        self._losses_checked = time.monotonic()
 
     async def _new_receipt(self) -> str:
         self._receipt = await receipts.newest(self._pool)

@@ -34,6 +34,11 @@ async def settled(runtime):
     await asyncio.wait_for(caught_up(runtime), PATIENCE_SECONDS)
 
 
+async def waits_for_a_lock(runtime):
+    query = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    return await runtime.pool.fetchval(query)
+
+
 def environment_of(settings):
     return {
         "HEATBILL_DATABASE_URL": settings.database_url.get_secret_value(),

@@ -10,13 +10,14 @@ from aiokafka import TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 
 from events.rejections import MAX_KEPT_BYTES
-from services.bus import consumer
+from services.bus import consumer, intake
 from services.bus.cluster import Cluster, KafkaRefuses
 from services.bus.offsets import Offsets
 from services.bus.topics import delete_topics_and_groups, ensure_topics
 from services.serve import running
+from services.store.log import writing
 from tests.kafka.outside import Record, binary, structured
-from tests.kafka.processes import settled, until
+from tests.kafka.processes import settled, until, waits_for_a_lock
 from tests.kafka.town import stored
 from tests.support.given import document
 
@@ -181,6 +182,26 @@ async def test_records_that_kafka_deleted_unread_are_reported_and_hold_up_no_com
 
     assert vitals.activity("billing").lost == 1
     assert await stored(kafka_runtime, "day-started")
+
+
+async def test_records_that_expire_while_the_database_is_stuck_are_reported(
+    kafka_runtime, outside, monkeypatch
+):
+    monkeypatch.setattr(intake, "LOSS_CHECK_SECONDS", 0)
+    partition = TopicPartition(outside.topic("payments"), 0)
+    async with (
+        running(kafka_runtime) as vitals,
+        admin_of(outside.servers) as admin,
+        outside.producer() as producer,
+    ):
+        await producer.send_and_wait(partition.topic, structured(payment()).value, partition=0)
+        await settled(kafka_runtime)
+        async with kafka_runtime.pool.acquire() as holder, writing(holder):
+            for _ in range(3):
+                await producer.send_and_wait(partition.topic, structured(payment()).value, partition=0)
+            await until(lambda: waits_for_a_lock(kafka_runtime))
+            await admin.delete_records({partition: RecordsToDelete(4)})
+        await until(lambda: vitals.activity("billing").lost >= 3)
 
 
 async def test_a_compacted_topic_is_refused(kafka_runtime):

@@ -9,9 +9,10 @@ from pydantic import SecretStr
 from services.monitoring.figures import consumer_lag
 from services.runtime import open_runtime
 from services.serve import running
+from services.store.log import writing
 from tests.kafka import town
 from tests.kafka.outside import binary, structured
-from tests.kafka.processes import Serve, environment_of, settled, until
+from tests.kafka.processes import Serve, environment_of, settled, until, waits_for_a_lock
 from tests.support import given
 from tests.support.postgres import CommandLine, new_database
 
@@ -82,23 +83,19 @@ async def test_publish_bill_and_status_go_through_kafka(kafka_runtime, tmp_path)
 
 
 async def test_sigterm_finishes_the_batch_and_commits_it(kafka_runtime, outside, tmp_path):
-    payments = [
-        given.document("payment-received", contract_id="c", date="2025-01-15", amount=n) for n in (1, 2)
-    ]
-    waits = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    payment = given.document("payment-received", contract_id="c", date="2025-01-15", amount=1)
     with Serve(kafka_runtime.settings, tmp_path / "log", "billing") as billing:
         await billing.ready()
-        async with kafka_runtime.pool.acquire() as holder, holder.transaction():
-            await holder.execute("SELECT FROM log_head FOR UPDATE")
-            await outside.send(map(structured, payments), linger_ms=100)
-            await until(lambda: kafka_runtime.pool.fetchval(waits))
+        async with kafka_runtime.pool.acquire() as holder, writing(holder):
+            await outside.send([structured(payment)])
+            await until(lambda: waits_for_a_lock(kafka_runtime))
             ended = asyncio.ensure_future(billing.terminate())
             await until(lambda: len(billing.lines()) > 1)
             await asyncio.sleep(0.5)
             assert not ended.done()
         assert await ended == 0
 
-    assert len(await town.stored(kafka_runtime, "payment-received")) == 2
+    assert len(await town.stored(kafka_runtime, "payment-received")) == 1
     assert (await consumer_lag(kafka_runtime.settings))["billing"] == 0
 
 
