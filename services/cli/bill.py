@@ -128,6 +128,8 @@ async def _carry_out(
             return
         await runtime.wait_until_handled(request.ref)
     await _report(runtime, request.ref, contract, as_json)
+    if (await runtime.reader.catalog()).supplier is None:
+        console(stderr=True).print("No supplier is defined, so invoices can be rendered as drafts only.")
 
 
 async def _report(runtime: Runtime, request: EventId, contract: str | None, as_json: bool) -> None:
