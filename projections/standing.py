@@ -107,7 +107,9 @@ def _account_needs_prices(contract: Contract) -> bool:
         return True
     rules = automatic_rules(contract, day)
     return (
-        rules is not None and not contract.ends_by(day) and (rules.follow_prices or lacks_own_plan(history))
+        rules is not None
+        and not contract.ends_by(day)
+        and (rules.follow_prices or lacks_own_plan(contract, day))
     )
 
 

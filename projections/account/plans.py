@@ -15,7 +15,6 @@ from projections.billing.expectations import Earlier, Expectations
 from projections.billing.forecast import forecast
 from projections.blocked import Blocked
 from projections.contract import Contract
-from projections.history import History
 from projections.vat import net_in
 
 PlanReason = Literal["start", "invoice", "price-change", "operator"]
@@ -41,21 +40,21 @@ def record_own_plan(contract: Contract) -> None:
     history, today = contract.history, contract.catalog.today
     if today is None:
         return
-    if lacks_own_plan(history):
+    if lacks_own_plan(contract, today):
         invoices = history.supply_invoices
         day = max(today, invoices[-1].issue_date) if invoices else today
         announce(contract, plan_from_consumption(contract, day, [invoice.meters for invoice in invoices]))
-    else:
-        announce(contract, _moved_plan(contract, plans_in_force(history)[-1], today))
+    elif plan := _current_plan(contract, today):
+        announce(contract, _moved_plan(contract, plan, today))
 
 
-def lacks_own_plan(history: History) -> bool:
+def lacks_own_plan(contract: Contract, today: date) -> bool:
     """There is none, or the last invoice could not renew the automatic one."""
-    plans = plans_in_force(history)
-    if not plans or plans[-1].set_by:
-        return not plans
-    announced_on = plans[-1].announced_on or date.min
-    return any(announced_on < invoice.issue_date for invoice in history.supply_invoices[-1:])
+    plan = _current_plan(contract, today)
+    if plan is None or plan.set_by:
+        return plan is None
+    announced_on = plan.announced_on or date.min
+    return any(announced_on < invoice.issue_date for invoice in contract.history.supply_invoices[-1:])
 
 
 def plan_from_consumption(contract: Contract, announced_on: date, billed: Earlier) -> InstalmentPlan | None:
@@ -81,14 +80,23 @@ def plan_from_consumption(contract: Contract, announced_on: date, billed: Earlie
 def next_price_review(contract: Contract, today: date) -> date | None:
     """The day on which the next known change of a price, of VAT or of the contract must be announced."""
     rules = automatic_rules(contract, today)
-    if not rules or contract.ends_by(today) or not (rules.follow_prices or lacks_own_plan(contract.history)):
+    if not rules or contract.ends_by(today) or not (rules.follow_prices or lacks_own_plan(contract, today)):
         return None
     notice, catalog = timedelta(rules.notice_days), contract.catalog
     sheets = catalog.price_list(contract.terms_on(today + notice).tariff_id).sheets
     days = [sheet.data.effective_date for sheet in sheets if sheet.data.prices]
     days += [*catalog.vat.changes("heat"), *catalog.vat.changes("standard")]
     days += [terms.since for terms in contract.timeline]
+    days += [plan.from_ for plan in plans_in_force(contract.history) if plan.set_by]
     return min((day - notice for day in days if day - notice > today), default=None)
+
+
+def _current_plan(contract: Contract, today: date) -> InstalmentPlan | None:
+    """The one that a plan announced today would follow. An operator's for a later day leaves room for it."""
+    rules = automatic_rules(contract, today)
+    start = max(contract.start, earliest_due(today, rules.notice_days)) if rules else date.max
+    plans = [plan for plan in plans_in_force(contract.history) if not plan.set_by or plan.from_ <= start]
+    return plans[-1] if plans else None
 
 
 def _moved_plan(contract: Contract, plan: InstalmentPlan, today: date) -> InstalmentPlan | None:

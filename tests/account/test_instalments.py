@@ -136,6 +136,13 @@ def test_an_operators_plan_holds_through_price_changes_until_the_next_invoice():
     assert [due.gross for due in world.all(InstalmentDue)] == [135, *[80] * 12, 155]
 
 
+def test_the_months_before_an_operators_plan_get_an_automatic_one_whichever_came_first():
+    world = World(day("2024-12-01"), tariff(FOLLOWING))
+    world.given(plan(80, "2025-04-01"), contract("2025-01-01", expected_kwh=10_000))
+    world.given(tariff(FOLLOWING, "2025-03-01", ct=12), day("2025-02-11"), day("2025-04-15"))
+    assert [due.gross for due in world.all(InstalmentDue)] == [135, 135, 155, 80]
+
+
 def test_an_operators_plan_of_zero_stops_the_instalments():
     world = planned()
     world.given(plan(0, "2025-03-01"), day("2025-12-31"))
