@@ -44,7 +44,13 @@ class ClauseUse:
 
     @property
     def terms(self) -> dict[str, str]:
-        return terms_behind(self.tariff, [self.formula])
+        return terms_behind(self.tariff, [self.formula, *self.computed_bases.values()])
+
+    @property
+    def computed_bases(self) -> dict[str, str]:
+        """The expression of each base price that is more than a number."""
+        bases = {price_id: self.tariff.prices[price_id].base for price_id in self.prices}
+        return {price_id: text for price_id, text in bases.items() if any(variables(parse(text)))}
 
     def worked_out_on(self, day: date) -> AdjustedPrice | None:
         """A price of that day that the formula gave. All of them read the same index values."""

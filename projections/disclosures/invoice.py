@@ -64,6 +64,8 @@ class Disclosures:
         if facts is None:
             yield f"{event}: there is none for {self.invoice.to.year} or before (FFVAV § 5, CO2KostAufG § 3)"
             return
+        if facts.year < self.invoice.to.year - 1:
+            yield f"{event}: a year after {facts.year}, as the mix must be last year's (FFVAV § 5(1) no. 2a)"
         for field in ("energy_mix", "technology_mix"):
             if not getattr(facts, field):
                 yield f"{event}: {field} (FFVAV § 5(1) no. 2a)"

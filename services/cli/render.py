@@ -66,11 +66,11 @@ async def invoices(
     Parameters
     ----------
     numbers
-        Their numbers.
+        Numbers of invoices or cancellations.
     format
         zugferd is a PDF with the XML inside; xrechnung is XML; bo4e is JSON.
     request
-        Those of this bill run, as source#id.
+        The invoices of this bill run, as source#id.
     contract
         Those of this contract.
     year
@@ -88,6 +88,8 @@ async def invoices(
         run = EventId(*printable(request, 2000).partition("#")[::2]) if request else None
         rows = runtime.reader.invoices(contract and printable(contract, 200), run, year)
         wanted = list(dict.fromkeys(numbers)) or [row.number async for row in rows]
+        if not wanted:
+            raise UserError("No invoice matches; heatbill invoices lists them.")
         for number in numbers:
             if await runtime.reader.document(printable(number)) is None:
                 raise UserError(f"There is no invoice {printable(number)}.")
@@ -288,7 +290,10 @@ async def _write_many(
     if not wanted:
         console(stderr=output.as_json).print("There is nothing to render.")
         return
-    output.out.mkdir(parents=True, exist_ok=True)
+    try:
+        output.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"--out: cannot make the folder {output.out}: {error.strerror}") from None
     jobs = min(output.jobs or usable_cores(), len(wanted))
     errors, gaps = [], Counter[str]()
     with progress("Documents", len(wanted)) as advance:

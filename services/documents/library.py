@@ -128,7 +128,7 @@ class Documents:
     async def letters(
         self, kind: AccountLetter, contract_id: str | None = None, dated: date | None = None
     ) -> list[AnyEvent]:
-        """The events of plans or of reminders, oldest first."""
+        """The events of plans or of reminders, oldest first, without the plans that were taken back."""
         rows = await self.reader.pool.fetch(
             f"SELECT {EVENT_COLUMNS} FROM events WHERE source = 'heatbill' AND type = $1 "
             "AND ($2::text IS NULL OR subject = $2) AND CASE WHEN type = $1 THEN $3::text IS NULL OR $3 = "
@@ -138,7 +138,8 @@ class Documents:
             contract_id and printable(contract_id, 200),
             dated and dated.isoformat(),
         )
-        return [event_from(row) for row in rows]
+        retracted = (await self.reader.catalog()).retractions
+        return [e for e in map(event_from, rows) if getattr(e.data, "set_by", None) not in retracted]
 
     async def contracts_supplied(self, period: Period) -> list[str]:
         rows = await self.reader.pool.fetch(

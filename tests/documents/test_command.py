@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from events.accounts import InstalmentPlanChanged
 from services.documents.library import Documents
 from services.documents.orders import NoSuchDocument
 from tests.documents.checks import text
@@ -72,3 +73,12 @@ async def test_a_long_lived_library_sees_new_events_and_keeps_old_documents(runt
         await documents.invoice("2024-\x00")
     with pytest.raises(NoSuchDocument, match="billing-requested has no document"):
         await documents.letter(first.ref)
+
+
+async def test_a_plan_that_was_taken_back_is_not_among_the_letters(runtime):
+    plan = given.event("instalment-plan-set", contract_id="c", from_="2023-01-01", amount=99)
+    documents = Documents(runtime.reader)
+    await runtime.publish([*network(), *household(), plan])
+    assert [each.data.gross for each in await documents.letters(InstalmentPlanChanged, "c")] == [99]
+    await runtime.publish([given.retract(plan)])
+    assert await documents.letters(InstalmentPlanChanged, "c") == []

@@ -25,7 +25,8 @@ async def test_every_document_of_the_demo_renders_complete_and_valid_in_every_fo
     for tariff_id in catalog.tariff_ids:
         first_day = catalog.price_list(tariff_id).versions[0].period.first
         assert "Preisänderungsklauseln" in text(await documents.price_sheet(tariff_id, first_day))
-    plan, reminder = [(await documents.letters(kind))[-1] for kind in (InstalmentPlanChanged, ReminderIssued)]
+    plan = [each for each in await documents.letters(InstalmentPlanChanged) if each.data.forecast][-1]
+    reminder = (await documents.letters(ReminderIssued))[-1]
     assert f"{german.number(plan.data.gross)} €" in text(await documents.letter(plan.ref))
     assert f"{german.number(reminder.data.total)} €" in text(await documents.letter(reminder.ref))
     assert "März 2025" in text(await documents.notice("V-1001", date(2025, 3, 1)))

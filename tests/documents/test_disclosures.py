@@ -56,6 +56,11 @@ def test_a_first_bill_has_no_comparison_and_lacks_nothing():
     assert first.year_on_year is None and list(first.gaps()) == []
 
 
+def test_facts_from_before_last_year_are_named_as_too_old():
+    [gap] = with_facts(year=2022).gaps()
+    assert "a year after 2022" in gap
+
+
 def test_the_tenant_before_is_never_compared_with():
     world = World(
         *network(),
@@ -163,6 +168,7 @@ def test_heat_before_2023_has_no_co2_figures():
 def test_a_price_that_depends_on_the_contract_is_derived_for_it():
     [use] = stated(two_years(tariff=TARIFF.replace("base = 10,", 'base = "25 - kw",'))).clauses
     [derived] = use.prices["energy"].values()
+    assert use.computed_bases == {"energy": "25 - kw"}
     assert use.attributes == {"kw": Fraction(15)}
     assert (derived.base, derived.price.value, derived.price.change.fuel_share) == (10, Decimal("11.60"), 75)
 

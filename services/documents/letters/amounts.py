@@ -68,7 +68,7 @@ def lines_table(lines: Sequence[Line], vat: Sequence[VatTotal], last_row: str, d
             *cells(
                 line_label(line),
                 de.span(line.from_, line.to),
-                quantity_text(line),
+                _narrow(quantity_text(line)),
                 de.price(line.unit_price, line.price_unit),
                 de.percent(line.vat_rate),
                 de.euros(line.net),
@@ -81,6 +81,11 @@ def lines_table(lines: Sequence[Line], vat: Sequence[VatTotal], last_row: str, d
     rows.append(row(last_row, de.euros(gross_of(vat)), style="total"))
     headings = ["*Position", *(["Zeitraum"] if dated else []), ">Menge", ">Preis netto", ">USt.", ">Betrag"]
     return table(headings, rows)
+
+
+def _narrow(product: str) -> str:
+    """A long sum gets a line of its own, which leaves room for the labels."""
+    return product.replace(" × (", "\n× (")
 
 
 def vat_label(part: VatTotal) -> str:

@@ -29,6 +29,10 @@ def clause_blocks(use: ClauseUse, with_single_values: bool = False) -> Iterator[
     tariff, days = use.tariff, use.days
     labels = dict.fromkeys(tariff.prices[price_id].label for price_id in use.prices)
     lines = [f"Preis = {de.formula(use.formula)}"]
+    lines += [
+        f"Basispreis für {tariff.prices[price_id].label} = {de.formula(text)}"
+        for price_id, text in use.computed_bases.items()
+    ]
     lines += [f"{name} = {de.formula(text)}" for name, text in use.terms.items()]
     if use.attributes:
         lines.append(f"mit {attributes_text(tariff, use.attributes, with_names=True)}")
@@ -100,9 +104,10 @@ def _scope_values(name: str, worked: Sequence[AdjustedPrice | None]) -> list[str
 
 
 def _index_value(index: IndexInput, is_mean: bool) -> Cell:
-    mean = "Ø " if is_mean else ""
+    period = Period(index.from_, index.to)
+    mean = "Ø " if is_mean and (period.days > 31 or len(index.values) > 1) else ""
     weighted = " gewichtet" if index.method == "weighted-months" else ""
-    return de.short(index.value, 6), f"{mean}{de.window(Period(index.from_, index.to))}{weighted}"
+    return de.short(index.value, 6), f"{mean}{de.window(period)}{weighted}"
 
 
 def _price_rows(derived: Sequence[Derived | None]) -> Iterator[Block]:

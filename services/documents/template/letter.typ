@@ -63,8 +63,8 @@
   let accent = rgb(data.colour)
   set text(font: "Source Sans Pro", size: 10pt, lang: "de", fill: ink, hyphenate: false)
   set par(leading: 0.58em, spacing: 1.35em)
-  // A word that is longer than a column may break anywhere.
-  show regex("[^\s-]{32,}"): word => word.text.clusters().map(box).join()
+  // A word that is longer than a column starts a line, and may then break anywhere.
+  show regex("[^\s]{32,}"): word => box(word.text.clusters().map(box).join())
   show "ct/kWh": box
   show "§ ": "§\u{a0}"
   set page(
