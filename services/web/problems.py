@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse
 
 from events.faults import printable
+from projections.blocked import Blocked
 from services.errors import UserError, describe
 
 MEDIA_TYPE = "application/problem+json"
@@ -78,7 +79,7 @@ def problem_of(error: Exception) -> Problem:
                 for fault in error.errors()
             ]
             return Problem(422, "; ".join(f"{fault.field}: {fault.message}" for fault in faults), faults)
-        case UserError():
+        case UserError() | Blocked():
             return Problem(422, str(error))
         case ClientDisconnect():
             return Problem(400, "The request was cut short.")

@@ -120,6 +120,17 @@ async def test_a_correction_is_not_carried_out_if_its_amounts_have_changed_since
     assert not await demo.stored("correction-requested")
 
 
+async def test_the_invoice_of_a_retracted_contract_can_be_cancelled(web):
+    started = given.contract("2025-01-01")
+    metered = [given.installed("2025-01-01"), given.read("2025-12-31", 1000)]
+    await web.runtime.publish(
+        [given.tariff(), started, *metered, given.bill("2025-12-31"), given.retract(started)]
+    )
+    preview = await web.submit(await web.get("/invoices/2025-000001"), "/corrections")
+    result = await web.submit(preview, "/run", reason="Kein Vertrag")
+    assert (figure(result, "Cancellations"), figure(result, "Gross")) == ("1", "−553.35 €")
+
+
 async def test_an_upload_is_previewed_then_imported_and_deleted(demo, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     await demo.sign_in("anna")

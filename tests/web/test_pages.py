@@ -90,6 +90,7 @@ async def test_a_line_shows_its_registers_its_clause_and_its_events(demo):
     assert {"Price changed", "Meter installed", "Meter read", "Tariff defined"} <= set(
         line.xpath(".//a/text()")
     )
+    assert "year 2023 Unrounded" in words(await demo.get("/invoices/2024-000002"))
     later = words(await demo.get("/invoices/2026-000003"))
     assert "base * (0.35 * W / W0" in later and "StAUB = TAX +" in later and "Unrounded" in later
 

@@ -17,6 +17,8 @@ from projections.prices.expressions import parse, variables
 class Names(NamedTuple):
     terms: dict[str, str]
     attributes: dict[str, bool | str | None]
+    calendar: dict[str, int]
+    """The adjustment's `year` and `month`."""
 
 
 def names_behind(price: AdjustedPrice, tariff: Tariff, attributes: Mapping[str, bool | str] | None) -> Names:
@@ -29,7 +31,10 @@ def names_behind(price: AdjustedPrice, tariff: Tariff, attributes: Mapping[str, 
         for name, attribute in tariff.attributes.items()
         if name in used
     }
-    return Names(terms, values)
+    day = price.steps[-1].adjusted_on if price.steps else None
+    return Names(
+        terms, values, {name: getattr(day, name) for name in ("year", "month") if day and name in used}
+    )
 
 
 def duration_text(line: Line) -> str:

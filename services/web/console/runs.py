@@ -19,7 +19,6 @@ from services.web.console.forms import Form, Submitted, clerks_event
 from services.web.console.jobs import finished_preview, start_job
 from services.web.console.view import TheView, View
 from services.web.jobs import Job
-from services.web.lookups import known_contract
 from services.web.previewing import Preview, preview_request
 from services.web.problems import Problem, not_found
 from services.web.queries.attention import count_blocked
@@ -65,9 +64,9 @@ async def preview_bill_run(view: TheView, form: Submitted) -> Response:
 @actions.post("/corrections")
 async def preview_correction(view: TheView, form: Submitted) -> Response:
     contract_id, number = form.text("contract_id"), form.text("number")
-    valid = (await known_contract(view.site.reader, contract_id)).history.invoices if contract_id else []
-    if number and all(invoice.number != number for invoice in valid):
-        raise not_found("valid invoice", number)
+    valid = (await view.site.reader.history(contract_id)).invoices if contract_id else []
+    if (contract_id or number) and all(invoice.number != number for invoice in valid):
+        raise not_found("valid invoice", number or "")
     request = CorrectionRequested(
         issue_date=clock.today(), reason=_STAND_IN_REASON, contract_id=contract_id, number=number
     )

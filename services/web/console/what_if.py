@@ -9,7 +9,6 @@ from datetime import date
 from fastapi import APIRouter, Response
 
 from events.base import AnyEvent
-from events.prices import PriceChanged
 from events.rounding import ZERO
 from projections.audit.what_if import Outcome, Totals
 from services.errors import UserError
@@ -35,7 +34,9 @@ actions = APIRouter()
 @dataclass(frozen=True)
 class Comparison:
     forecast_on: date | None
-    sheets: list[PriceChanged]
+    changes_prices: bool
+    stand_ins: list[str]
+    """The prices that a forecast takes from an earlier day."""
     totals: Totals
     outcomes: list[Outcome]
     """Those that cannot be worked out, then the largest differences."""
@@ -77,7 +78,7 @@ async def run_what_if(view: TheView, form: Submitted) -> Response:
                 totals.add(outcome)
                 outcomes.append(outcome)
         outcomes.sort(key=lambda outcome: (not outcome.problem, -abs(outcome.difference or ZERO)))
-        return Comparison(forecast_on, run.sheets, totals, outcomes)
+        return Comparison(forecast_on, bool(run.sheets), run.stand_ins(), totals, outcomes)
 
     return await start_job(view, job, compare)
 
