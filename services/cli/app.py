@@ -4,7 +4,6 @@ import gc
 import os
 import sys
 from importlib.metadata import version
-from importlib.util import find_spec
 
 from cyclopts import App, Group
 
@@ -59,8 +58,7 @@ app = App(
 for place, (title, commands) in enumerate(_COMMANDS.items()):
     group = Group(title, sort_key=place)
     for name, (target, summary) in commands.items():
-        if find_spec(f"services.cli.{target.partition(':')[0]}"):
-            app.command(f"services.cli.{target}", name=name, help=summary, group=group)
+        app.command(f"services.cli.{target}", name=name, help=summary, group=group)
 
 
 def main() -> None:

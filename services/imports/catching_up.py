@@ -17,20 +17,16 @@ async def wait_for_earlier_events(runtime: Runtime) -> None:
     if runtime.settings.kafka is None:
         return
     # Slow to import, and not needed without a broker.
-    from services.bus.barrier import FACTS
+    from services.bus.barrier import FACTS, wait_for
     from services.bus.cluster import Cluster
     from services.bus.offsets import Offsets
 
+    def give_up_on_standstill(_: object, behind: int, still_seconds: float) -> None:
+        if still_seconds > PATIENCE_SECONDS:
+            raise UserError(f"{behind:,} earlier events still wait in Kafka. {_IS_IT_RUNNING}")
+
     async with Offsets(Cluster(runtime.settings)) as offsets:
-        ends = await offsets.ends([topic for group in FACTS for topic in group.topics])
-        for group in FACTS:
-            before, moved = 0, time.monotonic()
-            while behind := sum((await offsets.behind(group, ends)).values()):
-                if behind != before:
-                    before, moved = behind, time.monotonic()
-                elif time.monotonic() - moved > PATIENCE_SECONDS:
-                    raise UserError(f"{behind:,} earlier events still wait in Kafka. {_IS_IT_RUNNING}")
-                await asyncio.sleep(_POLL_SECONDS)
+        await wait_for(FACTS, offsets, give_up_on_standstill)
 
 
 async def wait_for_the_day(runtime: Runtime, day: EventId) -> None:

@@ -1,9 +1,11 @@
 """Connecting to PostgreSQL, and bringing its tables to this release's format."""
 
+import os
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager
 from importlib.resources import files
+from urllib.parse import parse_qsl
 
 import asyncpg
 
@@ -112,6 +114,10 @@ async def _connect(url: str) -> Pool:
     except (asyncpg.InvalidAuthorizationSpecificationError, asyncpg.InvalidCatalogNameError) as error:
         raise UserError(f"PostgreSQL refuses: {error}. Check HEATBILL_DATABASE_URL.") from None
     except (OSError, asyncpg.PostgresError) as error:
+        # A missing socket, which is an outage, raises the same error as a missing certificate.
+        for key, path in parse_qsl(url.partition("?")[2]):
+            if key in ("sslrootcert", "sslcert", "sslkey", "sslcrl") and not os.access(path, os.R_OK):
+                raise UserError(f"HEATBILL_DATABASE_URL: cannot read the {key} file {path}") from None
         cause = str(error) or "no answer"
         raise DatabaseAway(f"PostgreSQL cannot be reached ({cause}). Check HEATBILL_DATABASE_URL.") from None
     except (ValueError, asyncpg.InterfaceError):

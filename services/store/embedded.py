@@ -4,10 +4,10 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from hashlib import sha256
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from subprocess import SubprocessError
+from tempfile import mkdtemp
 
 from services.errors import UserError
 
@@ -35,6 +35,8 @@ def embedded_postgres(data_dir: Path) -> Iterator[str]:
         folder.parent.mkdir(parents=True, exist_ok=True)
         server = postgres_server.get_server(folder, start=False, postgres_version=POSTGRES_VERSION)
         if not _users[folder]:
+            # The library's own lock is one file for the whole machine, which only its first user can open.
+            server._lock = type(server._lock)(folder.with_suffix(".lock"))  # type: ignore[misc]
             with server._lock:
                 if not (folder / "PG_VERSION").exists():
                     server.ensure_pgdata_inited()
@@ -55,13 +57,14 @@ def embedded_postgres(data_dir: Path) -> Iterator[str]:
     finally:
         _users[folder] -= 1
         if not _users[folder]:
+            sockets = server.get_postmaster_info().socket_dir
             server.cleanup()
+            if sockets and sockets != folder:
+                with suppress(OSError):  # It is not empty while another command keeps the server up.
+                    sockets.rmdir()
 
 
 def _socket_folder(pgdata: Path, runtime_path: Path) -> Path:
     """The library's own choice reaches a shell unquoted, and fails on a space, as in macOS's data folder."""
-    if re.fullmatch(r"[A-Za-z0-9/._-]{1,80}", str(pgdata)):
-        return pgdata
-    folder = runtime_path / f"heatbill-{sha256(bytes(pgdata)).hexdigest()[:12]}"
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+    is_plain = re.fullmatch(r"[A-Za-z0-9/._-]{1,80}", str(pgdata))
+    return pgdata if is_plain else Path(mkdtemp(prefix="heatbill-"))

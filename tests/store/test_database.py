@@ -46,6 +46,7 @@ async def test_a_database_of_a_newer_release_is_left_alone(runtime):
     [
         ("mysql://me:secret@/db", "write postgresql://"),
         ("postgresql://me:secret@/db?host={}", "cannot be reached"),
+        ("postgresql://me:secret@/db?host={}&sslmode=verify-full&sslrootcert=none.pem", "sslrootcert file"),
     ],
 )
 async def test_a_wrong_url_is_explained_without_its_password(url, complaint, tmp_path):
