@@ -36,7 +36,7 @@ def embedded_postgres(data_dir: Path) -> Iterator[str]:
         server = postgres_server.get_server(folder, start=False, postgres_version=POSTGRES_VERSION)
         if not _users[folder]:
             # The library's own lock is one file for the whole machine, which only its first user can open.
-            server._lock = type(server._lock)(folder.with_suffix(".lock"))  # type: ignore[misc]
+            server._lock = type(server._lock)(folder.with_suffix(".lock"))
             with server._lock:
                 if not (folder / "PG_VERSION").exists():
                     server.ensure_pgdata_inited()
