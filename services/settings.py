@@ -12,9 +12,20 @@ from services.errors import UserError
 ENV_PREFIX = "HEATBILL_"
 
 
-class Settings(BaseSettings):
+class FromEnvironment(BaseSettings):
+    """A group of settings. One with a longer prefix names it in its own `model_config`."""
+
     model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
 
+    @classmethod
+    def from_environment(cls) -> Self:
+        try:
+            return cls()
+        except ValidationError as error:
+            raise _refusal(error, cls.model_config["env_prefix"]) from None
+
+
+class Settings(FromEnvironment):
     database_url: SecretStr | None = None
     kafka: str | None = None
     data_dir: Path = Field(default_factory=lambda: user_data_path("heatbill", appauthor=False))
@@ -24,10 +35,7 @@ class Settings(BaseSettings):
 
     @classmethod
     def from_environment(cls) -> Self:
-        try:
-            settings = cls()
-        except ValidationError as error:
-            raise settings_error(error, ENV_PREFIX) from None
+        settings = super().from_environment()
         return settings.for_demo() if settings.demo else settings
 
     def for_demo(self) -> Self:
@@ -36,7 +44,7 @@ class Settings(BaseSettings):
         return self.model_copy(update=own | {"demo": True})
 
 
-def settings_error(error: ValidationError, prefix: str) -> UserError:
+def _refusal(error: ValidationError, prefix: str) -> UserError:
     """pydantic's own text quotes the input, passwords included."""
     faults = (
         "".join(f"{prefix}{field}: ".upper() for field in detail["loc"])

@@ -4,17 +4,17 @@ import ssl
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, model_validator
+from pydantic_settings import SettingsConfigDict
 
 from services.errors import UserError
-from services.settings import settings_error
+from services.settings import FromEnvironment
 
 ENV_PREFIX = "HEATBILL_KAFKA_"
 
 
-class KafkaSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
+class KafkaSettings(FromEnvironment):
+    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX)
 
     tls: bool = False
     tls_ca_file: Path | None = None
@@ -30,13 +30,6 @@ class KafkaSettings(BaseSettings):
     replication: int | None = Field(None, ge=1, le=100)
     compression: Literal["gzip", "snappy", "lz4", "zstd"] | None = None
     session_timeout_seconds: int = Field(15, ge=2, le=300)
-
-    @classmethod
-    def from_environment(cls) -> Self:
-        try:
-            return cls()
-        except ValidationError as error:
-            raise settings_error(error, ENV_PREFIX) from None
 
     @model_validator(mode="after")
     def _is_not_half_secured(self) -> Self:

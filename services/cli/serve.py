@@ -4,12 +4,11 @@ import asyncio
 import logging
 import signal
 from contextlib import AsyncExitStack, suppress
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import structlog
 from cyclopts import Parameter
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field
 
 from services.bus.cluster import Cluster
 from services.bus.loop import Loop, Stopping
@@ -20,26 +19,17 @@ from services.monitoring.endpoint import Endpoint
 from services.monitoring.vitals import Vitals
 from services.runtime import open_runtime
 from services.serve import SERVICES, Service, run_services
-from services.settings import ENV_PREFIX, Settings, settings_error
+from services.settings import FromEnvironment, Settings
 from services.store.database import DatabaseAway
 
 log = structlog.get_logger()
 
 
-class ServeSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
-
+class ServeSettings(FromEnvironment):
     clock: bool | None = None
     monitor_host: str = "127.0.0.1"
     monitor_port: int | None = Field(None, ge=0, le=65535)
     log_level: Literal["info", "warning", "error"] = "info"
-
-    @classmethod
-    def from_environment(cls) -> Self:
-        try:
-            return cls()
-        except ValidationError as error:
-            raise settings_error(error, ENV_PREFIX) from None
 
 
 async def serve(*services: Annotated[Service, Parameter(name="SERVICE")], reread: Flag = False) -> None:

@@ -7,8 +7,6 @@ from decimal import Decimal
 from pathlib import Path
 from threading import Lock
 
-from pydantic_settings import BaseSettings, SettingsConfigDict
-
 from events.accounts import InstalmentPlanChanged, ReminderIssued
 from events.base import AnyEvent, EventId
 from events.contracts import AboutContract
@@ -27,7 +25,7 @@ from services.documents.orders import (
     Rendered,
 )
 from services.documents.press import Press
-from services.settings import ENV_PREFIX
+from services.settings import FromEnvironment
 from services.store.histories import load_histories
 from services.store.reader import Reader
 from services.store.rows import EVENT_COLUMNS, event_from
@@ -35,9 +33,7 @@ from services.store.rows import EVENT_COLUMNS, event_from
 AccountLetter = type[InstalmentPlanChanged] | type[ReminderIssued]
 
 
-class DocumentSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
-
+class DocumentSettings(FromEnvironment):
     template_dir: Path | None = None
 
 
@@ -49,7 +45,7 @@ class Documents:
     """
 
     def __init__(self, reader: Reader, template: Path | None = None) -> None:
-        self.reader, self.template = reader, template or DocumentSettings().template_dir
+        self.reader, self.template = reader, template or DocumentSettings.from_environment().template_dir
         self._shared = SharedLog()
         self._press, self._pressing = Press(self._shared, self.template), Lock()
 

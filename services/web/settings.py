@@ -1,30 +1,22 @@
 """The `HEATBILL_WEB_*` settings."""
 
 from ipaddress import ip_address
-from typing import Self
 
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field
+from pydantic_settings import SettingsConfigDict
 
-from services.settings import settings_error
+from services.settings import FromEnvironment
 
 ENV_PREFIX = "HEATBILL_WEB_"
 
 
-class WebSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True)
+class WebSettings(FromEnvironment):
+    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX)
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     allowed_hosts: str = Field("", pattern=r"^[A-Za-z0-9._:, -]*$")
     max_upload_mb: int = Field(100, ge=1, le=2000)
-
-    @classmethod
-    def from_environment(cls) -> Self:
-        try:
-            return cls()
-        except ValidationError as error:
-            raise settings_error(error, ENV_PREFIX) from None
 
     @property
     def host_names(self) -> set[str]:
