@@ -6,6 +6,7 @@ from rich.text import Text
 
 from events.invoices import Amounts, InvoiceCancelled, InvoiceIssued, Line, Register
 from services.cli.output import counted, number, table
+from services.durations import duration_terms
 
 _SETTLEMENTS = {
     "collect": "Due on {due}.",
@@ -79,5 +80,5 @@ def _quantity(line: Line) -> str:
     if line.duration is None:
         return quantity
     per = line.price_unit.rpartition("/")[2]
-    time = f"{line.duration} {per}{'s' if line.duration > 1 else ''}"
+    time = f"{duration_terms(line)} {per}{'s' if line.duration > 1 else ''}"
     return time if quantity == "1" else f"{quantity} × {time}"

@@ -22,7 +22,7 @@ from projections.billing.proration import duration
 from projections.contract import contract_of
 from projections.usage import usage_by_month
 from services.documents.orders import Format
-from services.web.console.arithmetic import duration_text
+from services.durations import duration_terms
 from services.web.console.language import LANGUAGES
 from services.web.console.view import environment
 from tests.support import given
@@ -150,7 +150,7 @@ def test_a_duration_is_written_in_days_and_adds_up_to_the_billed_one(days, rule)
         price_unit=f"EUR/{rule[0]}",
         basis=rule[1],
     )
-    text = duration_text(line)
+    text = duration_terms(line)
     assert eval(re.sub(r"\d+", r"Fraction(\g<0>)", text), {"Fraction": Fraction}) == exact
     assert all(int(divisor) <= 366 for divisor in re.findall(r"/(\d+)", text))
 

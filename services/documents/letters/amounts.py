@@ -1,18 +1,14 @@
 """Lines, VAT and Abschläge, as tables."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
-from itertools import groupby
+from collections.abc import Iterator, Sequence
 
 from events.invoices import Amounts, Instalments, Line, VatTotal
-from events.periods import Period, parse_period
 from events.units import price_unit
 from projections.billing.lines import gross_of, total
-from projections.billing.proration import months_in, years_in
 from projections.disclosures.instalments import left_after_instalments
-from projections.disclosures.weather import months_of
 from services.documents import german as de
 from services.documents.blocks import Block, Cell, heading, note, row, table, together
+from services.durations import duration_terms
 
 _TIMES = {"year": ("Jahr", "Jahre"), "month": ("Monat", "Monate")}
 
@@ -22,29 +18,8 @@ def duration_text(line: Line) -> str:
     per = price_unit(line.price_unit).per
     if line.duration is None or per is None:
         return ""
-    time, (one, many), period = line.duration, _TIMES[per], Period(line.from_, line.to)
-    if time.denominator == 1:
-        return f"{time}{de.NBSP}{one if time == 1 else many}"
-    if per == "year" and time == Fraction(line.days, 365):
-        terms = f"{line.days}/365"
-    elif per == "year" and time == years_in(period):
-        years = (parse_period(str(year)) for year in range(line.from_.year, line.to.year + 1))
-        terms = _shares((year, part) for year in years if (part := year.overlap(period)))
-    elif time * (12 if per == "year" else 1) == months_in(period):
-        terms = _shares(months_of(period)) + ("/12" if per == "year" else "")
-    else:
-        terms = str(time)  # The tariff's proration changed within the line.
-    return f"{terms}{de.NBSP}{many if time > 1 else one}"
-
-
-def _shares(parts: Iterable[tuple[Period, Period]]) -> str:
-    """Parts of months or years as a sum, such as (17/31 + 10)."""
-    terms = []
-    for is_whole, run in groupby(parts, lambda pair: pair[0] == pair[1]):
-        fractions = [f"{part.days}/{whole.days}" for whole, part in run]
-        terms += [str(len(fractions))] if is_whole else fractions
-    text = " + ".join(terms)
-    return text if len(terms) == 1 else f"({text})"
+    one, many = _TIMES[per]
+    return f"{duration_terms(line)}{de.NBSP}{many if line.duration > 1 else one}"
 
 
 def quantity_text(line: Line) -> str:

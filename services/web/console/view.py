@@ -9,8 +9,9 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from services.durations import duration_terms
 from services.web.access import LOCAL_USER, SESSION_COOKIE
-from services.web.console.arithmetic import duration_text, names_behind
+from services.web.console.arithmetic import names_behind
 from services.web.console.language import COOKIE, LANGUAGES, language_of
 from services.web.site import Site
 from services.web.tokens import Caller, new_secret
@@ -92,7 +93,7 @@ def environment(code: str) -> Environment:
         auto_reload=False,
     )
     made.globals |= {"_": language.text, "url": url, "new_secret": new_secret, "names_behind": names_behind}
-    made.filters["duration"] = duration_text
+    made.filters["duration"] = duration_terms
     for name in ("label", "message", "number", "money", "day", "moment", "unit", "value"):
         made.filters[name] = getattr(language, name)
     return made
