@@ -1,14 +1,11 @@
 """`heatbill render`."""
 
 import shutil
-import sys
-from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from cyclopts import App, Parameter, validators
 
@@ -19,33 +16,14 @@ from events.periods import Period, parse_day
 from events.values import exact_number
 from projections.disclosures.price_sheet import SAMPLE_KWH, SAMPLE_M3
 from services import clock
-from services.cli.options import AsOf, Day, Flag, Json, connected, position_of
-from services.cli.output import console, counted, print_json, progress
-from services.documents.batch import Outcome, render_all, usable_cores, write_whole
+from services.cli.options import AsOf, Day, connected, known_contract, position_of
+from services.cli.render_output import Output, write_many, write_one
 from services.documents.library import AccountLetter, Documents
-from services.documents.orders import Format, Order, Rendered
+from services.documents.orders import Format, Order
 from services.documents.typesetter import BUILT_IN_TEMPLATE
 from services.errors import UserError
 
-T = TypeVar("T")
-
-MAX_SHOWN = 10
-
 app = App(name="render", help="Write invoices and letters as PDF, ZUGFeRD, XRechnung or BO4E.")
-
-
-@Parameter(name="*")
-@dataclass(frozen=True, kw_only=True)
-class Output:
-    out: Annotated[Path, Parameter(allow_leading_hyphen=True)] = Path()
-    """A folder. For one document also a file, or - for standard output."""
-    draft: Flag = False
-    """If the supplier is missing, write a PDF that is marked as a draft."""
-    strict: Flag = False
-    """Write nothing that lacks a statement which heat law demands."""
-    jobs: Annotated[int | None, Parameter(validator=validators.Number(gte=1, lte=256))] = None
-    """Processes for many documents. Without it, one for each core."""
-    as_json: Json = False
 
 
 _HERE = Output()
@@ -83,7 +61,7 @@ async def invoices(
     async with connected() as runtime:
         documents = Documents(runtime.reader)
         if len(numbers) == 1:
-            _write_one(await documents.invoice(numbers[0], format, draft=output.draft), output)
+            write_one(await documents.invoice(numbers[0], format, draft=output.draft), output)
             return
         run = EventId(*printable(request, 2000).partition("#")[::2]) if request else None
         rows = runtime.reader.invoices(contract and printable(contract, 200), run, year)
@@ -93,7 +71,7 @@ async def invoices(
         for number in numbers:
             if await runtime.reader.document(printable(number)) is None:
                 raise UserError(f"There is no invoice {printable(number)}.")
-        await _write_many(
+        await write_many(
             documents, wanted, str, lambda n: documents.invoice_order(n, format, output.draft), output
         )
 
@@ -143,7 +121,7 @@ async def price_sheet(
             as_of=position,
             draft=output.draft,
         )
-    _write_one(sheet, output)
+    write_one(sheet, output)
 
 
 @app.command
@@ -196,10 +174,10 @@ async def notice(
         known = await position_of(runtime.reader, as_of)
         position = await runtime.reader.head() if known is None else known
         if contract:
-            _write_one(await documents.notice(contract, first, as_of=position, draft=output.draft), output)
+            write_one(await documents.notice(contract, first, as_of=position, draft=output.draft), output)
             return
         wanted = await documents.contracts_supplied(Period.of_months(first, 0, 0))
-        await _write_many(
+        await write_many(
             documents,
             wanted,
             str,
@@ -234,11 +212,12 @@ async def _letters(
             return documents.event_order(event, "pdf", output.draft)
 
         if not contract:
-            await _write_many(documents, events, lambda event: event.data.key, order, output)
+            await write_many(documents, events, lambda event: event.data.key, order, output)
             return
         if not events:
+            await known_contract(runtime.reader, contract)
             raise UserError(f"Contract {printable(contract)} has no {noun}{f' of {on}' if on else ''}.")
-        _write_one(await documents.render(await order(events[-1])), output)
+        write_one(await documents.render(await order(events[-1])), output)
 
 
 def _quantity(flag: str, text: str) -> Decimal:
@@ -248,69 +227,3 @@ def _quantity(flag: str, text: str) -> Decimal:
     except ValueError as error:
         raise UserError(f"{flag}: {error}") from None
     return value
-
-
-def _write_one(rendered: Rendered, output: Output) -> None:
-    lacks = f"{rendered.filename} lacks:" + "".join(f"\n  {each}" for each in rendered.missing)
-    if rendered.missing and output.strict:
-        raise UserError(lacks)
-    if rendered.missing:
-        print(lacks, file=sys.stderr)
-    if str(output.out) == "-":
-        sys.stdout.buffer.write(rendered.content)
-        return
-    file = output.out / rendered.filename if output.out.is_dir() or not output.out.suffix else output.out
-    try:
-        if file.exists() and not file.is_file():
-            file.write_bytes(rendered.content)
-        else:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(file, rendered.content)
-    except OSError as error:
-        raise UserError(f"--out: cannot write {file}: {error.strerror}") from None
-    if output.as_json:
-        _print_outcome(Outcome(rendered.filename, file, rendered.missing))
-    else:
-        print(f"Wrote {file}.")
-
-
-async def _write_many(
-    documents: Documents,
-    wanted: Sequence[T],
-    name: Callable[[T], str],
-    order: Callable[[T], Awaitable[Order]],
-    output: Output,
-) -> None:
-    async def orders() -> AsyncIterator[tuple[str, Order]]:
-        for each in wanted:
-            yield name(each), await order(each)
-
-    if str(output.out) == "-" or output.out.is_file():
-        raise UserError("--out: several documents need a folder")
-    if not wanted:
-        console(stderr=output.as_json).print("There is nothing to render.")
-        return
-    try:
-        output.out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UserError(f"--out: cannot make the folder {output.out}: {error.strerror}") from None
-    jobs = min(output.jobs or usable_cores(), len(wanted))
-    errors, gaps = [], Counter[str]()
-    with progress("Documents", len(wanted)) as advance:
-        async for outcome in render_all(documents, orders(), output.out, jobs, output.strict):
-            advance(1)
-            gaps.update(outcome.missing)
-            errors += [outcome.error] if outcome.error else []
-            if output.as_json:
-                _print_outcome(outcome)
-    if not output.as_json:
-        print(f"Wrote {counted(len(wanted) - len(errors), 'document')} to {output.out}.")
-    for gap, count in gaps.most_common(MAX_SHOWN):
-        print(f"Missing on {counted(count, 'document')}: {gap}", file=sys.stderr)
-    if errors:
-        shown = "\n".join(sorted(errors)[:MAX_SHOWN])
-        raise UserError(f"{shown}\n{counted(len(errors), 'document')} not written; --json lists each.")
-
-
-def _print_outcome(outcome: Outcome) -> None:
-    print_json(outcome._asdict() | {"file": outcome.file and str(outcome.file)})

@@ -2,11 +2,9 @@
 
 import asyncio
 import os
-import signal
 from collections.abc import AsyncIterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from multiprocessing import get_context
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +14,7 @@ from services.documents.library import Documents
 from services.documents.orders import CannotRender, Order
 from services.documents.press import Press
 from services.errors import UserError, describe
+from services.processes import process_pool
 
 _press: Press
 """Each worker process has its own."""
@@ -28,18 +27,14 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def write_whole(file: Path, content: bytes) -> None:
     """Whoever watches the folder never sees half a file."""
-    partial = file.with_name(f".{file.name}.{os.getpid()}.part")
+    unfinished = file.with_name(f".{file.name}.{os.getpid()}.part")
     try:
-        partial.write_bytes(content)
-        partial.replace(file)
+        unfinished.write_bytes(content)
+        unfinished.replace(file)
     finally:
-        partial.unlink(missing_ok=True)
+        unfinished.unlink(missing_ok=True)
 
 
 async def render_all(
@@ -49,12 +44,7 @@ async def render_all(
 
     The orders must be of events that are stored by now. With `strict`, nothing is written that has gaps.
     """
-    pool = ProcessPoolExecutor(
-        jobs,
-        get_context("spawn"),
-        initializer=_start,
-        initargs=(await documents.shared_events(), documents.template),
-    )
+    pool = process_pool(jobs, partial(_start, await documents.shared_events(), documents.template))
     running: set[asyncio.Future[Outcome]] = set()
     try:
         async for name, order in orders:
@@ -76,7 +66,6 @@ async def render_all(
 
 def _start(shared: Sequence[AnyEvent], template: Path | None) -> None:
     global _press
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     _press = Press(SharedLog(shared), template)
 
 

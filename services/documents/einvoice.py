@@ -1,6 +1,5 @@
 """An invoice or a cancellation in the terms of EN 16931, apart from any syntax."""
 
-import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,6 +26,7 @@ from services.documents.letters.consumption import estimate_text
 from services.documents.letters.invoice import invoice_title, settlement_text
 from services.documents.letters.network import co2_sentences
 from services.documents.orders import Format
+from services.history.safe_csv import SafeCsv
 
 INVOICE, CREDIT_NOTE, CORRECTED_INVOICE = "380", "381", "384"
 
@@ -70,11 +70,10 @@ class EInvoice:
         if not payments:
             return None
         text = StringIO()
-        sheet = csv.writer(text, delimiter=";")
-        sheet.writerow(["Datum", "Netto", "Steuersatz", "Umsatzsteuer", "Brutto"])
+        sheet = SafeCsv(text, german=True)
+        sheet.write(["Datum", "Netto", "Steuersatz", "Umsatzsteuer", "Brutto"])
         for each in payments:
-            figures = (f"{n:f}".replace(".", ",") for n in (each.net, each.rate, each.tax, each.gross))
-            sheet.writerow([de.day(each.date), *figures])
+            sheet.write([de.day(each.date), each.net, each.rate, each.tax, each.gross])
         about = "Vereinnahmte Abschläge und die Umsatzsteuer darin (§ 14 Abs. 5 UStG)"
         return Attachment("abschlaege.csv", "text/csv", about, text.getvalue().encode())
 
