@@ -127,12 +127,13 @@ async def _carry_out(
         if not wait:
             return
         await runtime.wait_until_handled(request.ref)
-    await _report(runtime, request.ref, contract, as_json)
+    await _report(runtime, request, contract, as_json)
     if (await runtime.reader.catalog()).supplier is None:
         console(stderr=True).print("No supplier is defined, so invoices can be rendered as drafts only.")
 
 
-async def _report(runtime: Runtime, request: EventId, contract: str | None, as_json: bool) -> None:
+async def _report(runtime: Runtime, event: AnyEvent, contract: str | None, as_json: bool) -> None:
+    request = event.ref
     shown: list[InvoiceRow] = []
     kinds, gross = Counter[str](), ZERO
     async for row in runtime.reader.invoices(request=request):
@@ -155,5 +156,8 @@ async def _report(runtime: Runtime, request: EventId, contract: str | None, as_j
     out.print(f"Issued {counted(kinds['invoices'], 'invoice')}{cancelled}, {number(gross)} EUR gross.")
     if kinds.total() > len(shown):
         out.print(f"For all of them: heatbill invoices --request '{request}'")
+    if not shown and not blocks:
+        is_bill = isinstance(event.data, BillingRequested)
+        out.print("No day of that period is left to bill." if is_bill else "No invoice is outdated.")
     if blocks:
         out.print(f"{counted(blocked, 'contract')} blocked: see heatbill blocked.")

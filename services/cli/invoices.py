@@ -8,7 +8,7 @@ from events.base import EventId
 from events.envelope import encode
 from events.faults import printable
 from services.cli.invoice_view import invoice_view
-from services.cli.options import AsOf, Json, connected, position_of
+from services.cli.options import AsOf, Json, connected, known_contract, position_of
 from services.cli.output import console, counted, number, print_json, table
 from services.errors import UserError
 from services.store.reader import BlockRow, InvoiceRow
@@ -48,6 +48,8 @@ async def invoices(
                 print_json(row._asdict())
             elif count <= MAX_TABLE_ROWS:
                 rows.append(row)
+        if contract and not count and not as_json:
+            await known_contract(runtime.reader, contract)
     if not as_json:
         console().print(invoice_table(rows) if rows else "There are no invoices.")
         if count > len(rows):
@@ -83,6 +85,8 @@ async def blocked(contract: str | None = None, /, *, as_json: Json = False) -> N
     """
     async with connected() as runtime:
         rows = await runtime.reader.blocks(contract and printable(contract, 200))
+        if contract and not rows and not as_json:
+            await known_contract(runtime.reader, contract)
     if as_json:
         for row in rows:
             print_json(row._asdict())

@@ -28,6 +28,16 @@ async def test_a_clerk_bills_finds_the_block_and_corrects(runtime, heatbill):
     assert "The customer owes 129.35 EUR." in heatbill("account", "c").stdout
 
 
+async def test_a_part_year_is_shown_in_days_and_a_request_that_finds_nothing_says_why(runtime, heatbill):
+    start, end = "2024-10-01", "2025-09-30"
+    await runtime.publish([tariff(), contract(start), installed(start), read(end, 5000), bill(end)])
+
+    (row,) = heatbill.json("invoices", "--json")
+    assert "(92/366 + 273/365) year" in heatbill("invoice", row["number"]).stdout
+    assert "No day of that period is left to bill." in heatbill("bill", "--through", end).stdout
+    assert "No invoice is outdated." in heatbill("correct", "--reason", "Ablesefehler").stdout
+
+
 def test_prices_are_shown_net_and_gross_and_explained(heatbill):
     heatbill("publish", ACCEPTANCE / "tariffs/owl.toml", ACCEPTANCE / "cases/owl-2024-2025/step-1.jsonl")
     heatbill("publish", ACCEPTANCE / "cases/owl-2024-2025/step-2.jsonl")
@@ -71,6 +81,9 @@ def test_a_tariff_is_checked_without_a_database(heatbill, tmp_path):
         ("invoice 2025-1", "There is no invoice 2025-1."),
         ("prices none", "There is no tariff none."),
         ("bill nobody --through 2025-12-31", "There is no contract nobody."),
+        ("invoices nobody", "There is no contract nobody."),
+        ("blocked nobody", "There is no contract nobody."),
+        ("render plan nobody", "There is no contract nobody."),
         ("events --type invoice", "--type: invoice is unknown"),
     ],
 )
