@@ -16,10 +16,16 @@ async def test_every_document_of_the_demo_renders_complete_and_valid_in_every_fo
         event = (await reader.document(row.number)).data
         pdf = await documents.invoice(row.number)
         assert pdf.missing == ()
+        # A fifth page costs a third sheet. Only the tariff with four clauses needs it.
+        assert len(pages(pdf)) <= (5 if row.contract_id == "V-1007" else 4)
         assert f"{german.number(event.gross)} €" in pages(pdf)[0]
         assert_valid_einvoice(await documents.invoice(row.number, "zugferd"), event)
         assert_valid_einvoice(await documents.invoice(row.number, "xrechnung"), event)
         assert_valid_rechnung(await documents.invoice(row.number, "bo4e"), event)
+
+    unadjusted = "Die Klausel wurde noch nicht angewendet"
+    assert unadjusted in text(await documents.invoice("2025-000003"))
+    assert unadjusted not in text(await documents.invoice("2026-000003"))
 
     catalog = await reader.catalog()
     for tariff_id in catalog.tariff_ids:

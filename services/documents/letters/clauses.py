@@ -37,7 +37,7 @@ def clause_blocks(use: ClauseUse, with_single_values: bool = False) -> Iterator[
     if use.attributes:
         lines.append(f"mit {attributes_text(tariff, use.attributes, with_names=True)}")
     first, *rest = (_table(use, days[n : n + DATES_A_TABLE]) for n in range(0, len(days), DATES_A_TABLE))
-    yield together(subheading(", ".join(labels)), formulas(lines), first, *_sources(use))
+    yield together(subheading(", ".join(labels)), formulas(lines), first, *_unadjusted(use), *_sources(use))
     yield from map(together, rest)
     for day in days if with_single_values else ():
         for index in price.inputs if (price := use.worked_out_on(day)) else ():
@@ -54,6 +54,13 @@ def attributes_text(tariff: Tariff, values: Mapping[str, Value], with_names: boo
         return f"{name} ({label})" if label and with_names else label or name
 
     return "; ".join(f"{named(name)}: {de.value(value)}" for name, value in values.items())
+
+
+def _unadjusted(use: ClauseUse) -> list[Block]:
+    """Says why the table has no index values."""
+    bases = {each.price.basis for by_day in use.prices.values() for each in by_day.values()}
+    said = "Die Klausel wurde noch nicht angewendet; es gilt der Basispreis."
+    return [note(said)] if bases == {"base"} else []
 
 
 def _sources(use: ClauseUse) -> list[Block]:
@@ -90,7 +97,7 @@ def _index_rows(tariff: Tariff, name: str, worked: Sequence[AdjustedPrice | None
             " · ".join(filter(None, (_ROLES[index.role], index.unit and de.unit(index.unit)))),
         ),
         (min(distinct), f"{name}0") if len(distinct) == 1 else "",
-        *(_index_value(each, is_mean=index.months is not None) if each else "" for each in inputs),
+        *(_index_value(each, is_mean=index.months is not None) if each else "–" for each in inputs),
     )
     if len(distinct) > 1:
         yield row(f"Basiswert {name}0, umbasiert", "", *bases, style="faint")
