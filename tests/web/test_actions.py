@@ -140,7 +140,8 @@ async def test_an_upload_is_previewed_then_imported_and_deleted(demo, tmp_path, 
     preview = await demo.submit(await demo.get("/imports"), "/imports", files=files)
     assert (figure(preview, "New"), figure(preview, "Bad rows")) == ("1", "1")
     assert "&lt;b&gt;" in preview.text and await demo.runtime.reader.head() == head
-    assert "The import is done" in words(await demo.submit(preview, "/import", skip_bad_rows="yes"))
+    done = await demo.submit(preview, "/import", skip_bad_rows="yes")
+    assert "The import is done. The bad rows were left out." in words(done)
     history = await demo.runtime.reader.history("V-1008")
     assert history.invoices and any((event.context or {}).get("actor") == "anna" for event in history.events)
     assert not list(tmp_path.iterdir())
