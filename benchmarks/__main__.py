@@ -75,8 +75,10 @@ async def _compare(servers: Servers, portfolio: Portfolio) -> Figures:
             figures |= await throughput.bill(installation, portfolio)
             invoices = await checked_invoices(installation, portfolio)
             figures |= await throughput.bill_floor(installation, invoices, unbilled)
+            figures["replay_billed_s"] = await throughput.replayed(installation)
             figures |= await reactions.revisions(installation, portfolio)
             figures |= await reactions.latency(installation)
+            figures |= await reactions.new_day(installation)
     async with servers.database() as database, servers.installation(database) as installation:
         return figures | await reactions.daily_meters(installation)
 

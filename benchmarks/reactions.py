@@ -1,4 +1,4 @@
-"""Small causes: a revised index value, a reading that unblocks an invoice, a meter that reports daily."""
+"""Small causes: a revised index value, a reading that unblocks an invoice, a new day, a daily meter."""
 
 import asyncio
 import json
@@ -76,6 +76,18 @@ async def latency(installation: Installation) -> Figures:
                     raise WrongInvoice("another contract's invoice came")
     percentiles = quantiles(samples, n=100, method="inclusive")
     return {"latency_p50_ms": percentiles[49], "latency_p99_ms": percentiles[98]}
+
+
+async def new_day(installation: Installation) -> Figures:
+    """A day on which every contract's first instalment has fallen due."""
+    async with installation.serving("billing"):
+        await caught_up(installation.runtime)
+        started = time.perf_counter()
+        await installation.send([message("day-started", "day", "commands", date=date(2027, 3, 1))])
+        await caught_up(installation.runtime)
+        seconds = time.perf_counter() - started
+    query = "SELECT count(DISTINCT subject) FROM event_log WHERE type = 'instalment-due'"
+    return {"day_per_s": await installation.runtime.pool.fetchval(query) / seconds}
 
 
 async def daily_meters(installation: Installation) -> Figures:

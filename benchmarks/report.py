@@ -33,6 +33,7 @@ def compared(figures: Figures, contracts: int) -> Iterator[Row]:
         ("Ingest", "ingest_s", "ingest_floor_s", "the floor", events, "events", 0.7),
         ("Ingest", "ingest_s", "ingest_peer_s", "`eventsourcing`", events, "events", 1.5),
         ("Replay", "replay_s", "replay_peer_s", "`eventsourcing`", events, "events", 2),
+        ("Replay, once billed", "replay_billed_s", "replay_peer_s", "the same", events, "events", 2),
         ("Bill run", "bill_s", "bill_floor_s", "the floor", contracts, "invoices", 0.33),
         ("Bill run, two processes", "bill_two_s", "bill_s", "one process", contracts, "invoices", 1),
     ):
@@ -70,6 +71,7 @@ def reactions(figures: Figures) -> Iterator[Row]:
     yield Row("One revised index value", many, f"another value: {few}")
     percentiles = f"p50 {figures['latency_p50_ms']:.0f} ms, p99 {figures['latency_p99_ms']:.0f} ms"
     yield Row("A reading that unblocks an invoice", percentiles)
+    yield Row("A day on which instalments fall due", f"{figures['day_per_s']:,.0f} contracts/s")
     yield Row(
         "Ten years of daily readings",
         f"{figures['daily_ms']:.1f} ms an invoice, {figures['daily_mb']:.0f} MB",

@@ -16,8 +16,11 @@ from benchmarks.portfolio import EVENTS_PER_CONTRACT, Portfolio, bill_run
 from benchmarks.rig import Installation, Servers, until
 from events.base import Topic
 from services.bus.cluster import Group
+from services.garbage import collect_garbage_rarely
 from services.history.replay import replay
+from services.runtime import open_runtime
 from services.serve import caught_up
+from services.settings import Settings
 
 Figures = dict[str, float]
 _Measure = Callable[..., float | Coroutine[None, None, float]]
@@ -57,9 +60,19 @@ async def rivals(installation: Installation, portfolio: Portfolio) -> Figures:
         figures["ingest_peer_s"] = await _apart(peer.ingest, servers.kafka, topics, servers.url(name), count)
         await installation.quiet()
         figures["replay_peer_s"] = await _apart(peer.replay, servers.url(name), count)
-    started = time.perf_counter()
-    await replay(installation.runtime.pool)
-    return figures | {"replay_s": time.perf_counter() - started}
+    return figures | {"replay_s": await replayed(installation)}
+
+
+async def replayed(installation: Installation) -> float:
+    await installation.quiet()
+    return await _apart(_replay, installation.runtime.settings)
+
+
+async def _replay(settings: Settings) -> float:
+    async with open_runtime(settings) as runtime:
+        started = time.perf_counter()
+        await replay(runtime.pool)
+        return time.perf_counter() - started
 
 
 async def bill(installation: Installation, portfolio: Portfolio, processes: int = 1) -> Figures:
@@ -100,11 +113,12 @@ async def bill_a_copy_in_two_processes(servers: Servers, database: str, portfoli
 
 
 async def _apart(measure: _Measure, *arguments: object) -> float:
-    """In a fresh process, as heatbill's services have."""
+    """In a fresh process and with the same garbage collection, as heatbill's services have."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return await asyncio.wrap_future(pool.submit(_run, measure, *arguments))
 
 
 def _run(measure: _Measure, *arguments: object) -> float:
+    collect_garbage_rarely()
     result = measure(*arguments)
     return result if isinstance(result, float) else asyncio.run(result)

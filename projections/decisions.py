@@ -82,7 +82,7 @@ def record_blocks(history: History, blocks: Blocks) -> None:
 def open_blocks(history: History) -> dict[date, BillingBlocked]:
     """As a consumer sees them: an invoice ends all of a contract's blocks; any that last are told again."""
     blocks: dict[date, BillingBlocked] = {}
-    for event in history.events:
+    for event in history.events if history.of(BillingBlocked) else ():
         kind = type(event.data)
         if kind is InvoiceIssued:
             blocks.clear()

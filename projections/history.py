@@ -51,6 +51,8 @@ class History:
     @property
     def invoices(self) -> list[InvoiceIssued]:
         """Those that have not been cancelled, by their first day."""
+        if not self.of(InvoiceIssued):
+            return []
         cancelled = {cancellation.cancels for cancellation in self.all(InvoiceCancelled)}
         valid = [invoice for invoice in self.all(InvoiceIssued) if invoice.number not in cancelled]
         return sorted(valid, key=lambda invoice: invoice.from_)

@@ -93,6 +93,7 @@ def _steps(runtime: Runtime, names: Collection[Service], clock: bool) -> dict[st
     # Without a broker, whoever publishes does the pricing, and these two are all that is left to do.
     if "billing" in names or not runtime.settings.kafka:
         steps["worker"] = partial(growth.follow, runtime.engine.work)
+        steps["second-worker"] = steps["worker"]
         if clock:
             steps["clock"] = partial(keep_time, runtime)
     return steps

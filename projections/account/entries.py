@@ -135,21 +135,20 @@ def _payments(contract: Contract, deducted: dict[str, Decimal], as_of: date | No
         if as_of is None or day <= as_of:
             for payment in _likeliest_first(payments, reversal.data):
                 if taken := min(rest, left[payment.ref]):
-                    left[payment.ref], rest, reversed_on[payment.ref] = (
-                        left[payment.ref] - taken,
-                        rest - taken,
-                        day,
-                    )
+                    left[payment.ref] -= taken
+                    reversed_on[payment.ref] = day
+                    rest -= taken
         yield from _signed(f"reversal-{reversal.ref}", "reversal", day, day, rest)
 
     for payment in payments:
-        data, origin = payment.data, str(payment.ref)
-        free = left[payment.ref] - deducted.pop(origin, ZERO)
+        data, ref = payment.data, payment.ref
+        origin = str(ref)
+        free = left[ref] - deducted.pop(origin, ZERO)
         if free < 0:
-            day = reversed_on.get(payment.ref, data.date)
+            day = reversed_on.get(ref, data.date)
             yield Claim(f"reversal-{origin}", "reversal", day, day, -free)
         elif free:
-            money = Funds(origin, "payment", data.date, free, event=payment.ref)
+            money = Funds(origin, "payment", data.date, free, event=ref)
             invoice = covering_invoice(contract, invoices, data.date)
             money.is_advance = invoice is None
             money.rests_until = first_billed_on(history, invoice) if invoice else date.min

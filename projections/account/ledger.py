@@ -91,7 +91,7 @@ class Ledger:
         self.funds += funds
         self._spare += funds
         self._open += claims
-        arriving = funds + self._released()
+        arriving = funds + self._released() if self.claims else funds
         if not self._open:
             return
         self._open.sort(key=lambda claim: claim.due)

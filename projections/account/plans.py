@@ -22,7 +22,7 @@ PlanReason = Literal["start", "invoice", "price-change", "operator"]
 
 def announce(contract: Contract, plan: InstalmentPlan | None) -> None:
     if plan:
-        contract.history.record(InstalmentPlanChanged(contract_id=contract.history.contract_id, **dict(plan)))
+        contract.history.record(InstalmentPlanChanged(contract_id=contract.history.contract_id, **vars(plan)))
 
 
 def record_operators_plans(contract: Contract) -> None:

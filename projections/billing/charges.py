@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 from events.base import EventId
 from events.periods import DAY, Period, day_of_month, merged
@@ -18,7 +19,7 @@ from projections.price_list import PricePeriod
 from projections.vat import VatRates
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Charge:
     """The longest run of days with the same unit price, factor and VAT rate."""
 
@@ -34,6 +35,11 @@ class Charge:
     proration: str
     provisional: bool
     price_events: tuple[str, ...]
+
+    @cached_property
+    def euros_each(self) -> Fraction:
+        """What a quantity of 1 costs."""
+        return Fraction(self.unit_price) * self.unit.euros * (self.duration or 1)
 
     def continues(self, other: "Charge") -> bool:
         return self.period.first == other.period.last + DAY and self._terms() == other._terms()

@@ -43,7 +43,7 @@ def line_of(charge: Charge, amount: Decimal, basis: str, fee_event: EventId | No
         duration=charge.duration,
         unit_price=charge.unit_price,
         price_unit=charge.price.unit,
-        net=cents(amount, charge.duration or 1, charge.unit_price, charge.unit.euros),
+        net=cents(amount, charge.euros_each),
         vat_rate=charge.vat_rate,
         basis=basis,
         provisional=charge.provisional,

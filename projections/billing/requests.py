@@ -100,9 +100,9 @@ def _had_days_to_bill(history: History, request: Event[BillingRequested]) -> boo
         retraction = history.catalog.retractions.get(event.ref) if history.catalog.retractions else None
         if retraction and retraction.position < request.position:
             continue
-        if isinstance(event.data, ContractStarted):
+        if type(event.data) is ContractStarted:
             start = event.data.start
-        elif isinstance(event.data, ContractEnded):
+        elif type(event.data) is ContractEnded:
             last_day = event.data.last_day
     if start is None:
         return True

@@ -1,6 +1,7 @@
 """Works the queue off, a batch of contracts to a transaction. Any number of workers can run at once."""
 
 import asyncio
+from typing import NamedTuple
 
 import structlog
 from asyncpg import IntegrityConstraintViolationError
@@ -13,7 +14,7 @@ from projections.standing import Standing, parked_standing, standing_of
 from services.billing.numbers import StandIns
 from services.errors import describe
 from services.store import work
-from services.store.connection import Pool
+from services.store.connection import Connection, Pool
 from services.store.histories import catch_up, load_histories
 from services.store.log import head_position, lock_log, own_entry
 from services.store.read_models import save_standings
@@ -22,11 +23,22 @@ from services.store.rows import Entry
 BATCH = 200
 MAX_ROWS = 20_000
 """Ends a batch early, so that meters that report daily take no more memory than others."""
+_BETWEEN_PAUSES = 4
+"""Contracts. Another task of this process may hold the log's lock, and must get on meanwhile."""
 
 log = structlog.get_logger()
 
 
+class _Batch(NamedTuple):
+    seen_through: int
+    stand_ins: StandIns
+    entries: list[Entry]
+    standings: list[Standing]
+
+
 class Worker:
+    """Two tasks can call `work` at once: one decides while PostgreSQL stores the other's batch."""
+
     def __init__(self, pool: Pool, invoice_prefix: str) -> None:
         self._pool, self._invoice_prefix = pool, invoice_prefix
         self._catalog = Catalog()
@@ -36,12 +48,11 @@ class Worker:
     async def work(self) -> int:
         """Decides one batch, and says how many contracts it had."""
         claimed: list[str] = []
-        async with self._turn:
-            try:
-                await self._decide_and_store(claimed)
-            except IntegrityConstraintViolationError:
-                for contract_id in claimed:
-                    await self._decide_alone(contract_id)
+        try:
+            await self._decide_and_store(claimed)
+        except IntegrityConstraintViolationError:
+            for contract_id in claimed:
+                await self._decide_alone(contract_id)
         return len(claimed)
 
     async def _decide_alone(self, contract_id: str) -> None:
@@ -58,27 +69,31 @@ class Worker:
             claimed += await work.claim(connection, BATCH, only)
             if not claimed:
                 return
-            # Read after the claim, so that it includes what the worker before stored for these contracts.
-            seen_through = await head_position(connection)
-            await catch_up(connection, self._catalog, seen_through)
-            stand_ins = StandIns(self._invoice_prefix)
-            entries: list[Entry] = []
-            standings: list[Standing] = []
-            for history in await load_histories(connection, claimed, self._catalog, seen_through, MAX_ROWS):
-                try:
-                    if refusal:
-                        raise refusal
-                    decide(history, stand_ins.draw)
-                except Exception as error:
-                    history = _parked(history, error)
-                stand_ins.keep(history.decided)
-                entries += map(own_entry, history.decided)
-                standings.append(standing_or_parked(history))
-            del claimed[len(standings) :]
+            async with self._turn:
+                batch = await self._decide(connection, claimed, refusal)
+            del claimed[len(batch.standings) :]
             writer = await lock_log(connection)
-            await work.finish(writer, claimed, seen_through)
-            await writer.append(await stand_ins.numbered(writer, entries))
-            await save_standings(connection, standings)
+            await work.finish(writer, claimed, batch.seen_through)
+            await writer.append(await batch.stand_ins.numbered(writer, batch.entries))
+            await save_standings(connection, batch.standings)
+
+    async def _decide(self, connection: Connection, claimed: list[str], refusal: Exception | None) -> _Batch:
+        # Read after the claim, so that it includes what the worker before stored for these contracts.
+        batch = _Batch(await head_position(connection), StandIns(self._invoice_prefix), [], [])
+        catalog = await catch_up(connection, self._catalog, batch.seen_through)
+        for history in await load_histories(connection, claimed, catalog, batch.seen_through, MAX_ROWS):
+            try:
+                if refusal:
+                    raise refusal
+                decide(history, batch.stand_ins.draw)
+            except Exception as error:
+                history = _parked(history, error)
+            batch.stand_ins.keep(history.decided)
+            batch.entries.extend(map(own_entry, history.decided))
+            batch.standings.append(standing_or_parked(history))
+            if not len(batch.standings) % _BETWEEN_PAUSES:
+                await asyncio.sleep(0)
+        return batch
 
 
 def standing_or_parked(history: History) -> Standing:

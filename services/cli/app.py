@@ -1,6 +1,5 @@
 """`heatbill` and its commands."""
 
-import gc
 import os
 import sys
 from importlib.metadata import version
@@ -8,6 +7,7 @@ from importlib.metadata import version
 from cyclopts import App, Group
 
 from services.errors import UserError, describe
+from services.garbage import collect_garbage_rarely
 
 _COMMANDS = {
     "Getting started": {
@@ -46,8 +46,6 @@ _COMMANDS = {
     },
 }
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
-# Python's 700 has the collector walk a batch of events over and over, for a quarter of the time.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = App(
     name="heatbill",
@@ -62,7 +60,7 @@ for place, (title, commands) in enumerate(_COMMANDS.items()):
 
 
 def main() -> None:
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_rarely()
     arguments = sys.argv[1:]
     if arguments[:1] == ["--demo"]:
         os.environ["HEATBILL_DEMO"] = "true"

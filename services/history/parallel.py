@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from threading import Thread
 from typing import Any, TypeVar
 
+from services.garbage import collect_garbage_rarely
 from services.logs import configure_logging
 
 B = TypeVar("B")
@@ -59,6 +60,7 @@ def _start(make_job: Callable[[], Callable[[Any], Any]]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=_end_with_parent, daemon=True).start()
     configure_logging(logging.WARNING)
+    collect_garbage_rarely()
     _job = make_job()
 
 

@@ -23,6 +23,18 @@ EVENT_COLUMNS = "position, source, id, type, context, data"
 Row = tuple[int, str, str, str, str | None, str]
 """Those columns."""
 
+_FAMILIES: dict[type[Payload], Stream] = {
+    AboutMeter: "meter",
+    AboutContract: "contract",
+    IndexPublished: "indices",
+    EventRejected: "rejected",
+    Payload: "catalog",
+}
+_STREAMS = {
+    model: next(stream for family, stream in _FAMILIES.items() if issubclass(model, family))
+    for model in BY_NAME.values()
+}
+
 
 class Entry(NamedTuple):
     """An event as it is stored, before it has a place in the log."""
@@ -50,21 +62,16 @@ def entry_of(event: AnyEvent) -> Entry:
 
 def stream_of(data: Payload) -> tuple[Stream, str]:
     """Which history an event belongs to. The catalog holds what concerns every contract."""
-    match data:
-        case AboutMeter():
-            return "meter", data.meter_id
-        case AboutContract() | BillingRequested() | CorrectionRequested() if data.contract_id is not None:
-            return "contract", data.contract_id
-        case IndexPublished():
-            return "indices", data.key
-        case EventRejected():
-            return "rejected", data.key
-    return "catalog", data.key
+    stream = _STREAMS[type(data)]
+    if stream == "catalog" and isinstance(data, BillingRequested | CorrectionRequested) and data.contract_id:
+        return "contract", data.contract_id
+    return stream, data.key
 
 
 def event_from(row: Any) -> AnyEvent:
+    """Past `model_validate_json`, whose passing on of options would add a fifth."""
     position, source, id, type_, context, data = row[:6]
-    payload = BY_NAME[type_].model_validate_json(data)
+    payload = BY_NAME[type_].__pydantic_validator__.validate_json(data)
     return Event(source, id, payload, json.loads(context) if context else None, position)
 
 
