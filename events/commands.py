@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, StrictBool, model_validator
 
 from events.base import OWN_SOURCE, EventId, Payload, Topic
-from events.values import Day, Id, Text
+from events.values import Day, Id, OrDefault, Text
 
 
 class Command(Payload):
@@ -26,8 +26,8 @@ class BillingRequested(Command):
     through: Day
     issue_date: Day
     contract_id: Id | None = Field(None, description="None: every contract known so far.")
-    estimate: StrictBool = False
-    customer_asked: StrictBool = Field(False, description="Adds the tariff's `interim_fee`.")
+    estimate: OrDefault[StrictBool] = False
+    customer_asked: OrDefault[StrictBool] = Field(False, description="Adds the tariff's `interim_fee`.")
 
     @model_validator(mode="after")
     def _is_asked_by_one_customer(self) -> Self:

@@ -17,6 +17,7 @@ from events.values import (
     MonthDay,
     Name,
     NonNegative,
+    OrDefault,
     Percent,
     Positive,
     PositiveMoney,
@@ -42,7 +43,7 @@ class Customer(Model):
     street: Text
     postcode: Text
     city: Text
-    country: Country = "DE"
+    country: OrDefault[Country] = "DE"
     supply_address: Text | None = Field(None, description="Where the heat goes, if not to this address.")
     email: Text | None = None
     vat_id: Text | None = None
@@ -87,7 +88,7 @@ class ContractStarted(AboutContract):
     tariff_id: Id
     start: Day
     customer: Customer
-    attributes: Attributes = {}
+    attributes: OrDefault[Attributes] = {}
     expected_kwh: NonNegative | None = Field(None, description="Heat in a whole year.")
     expected_m3: NonNegative | None = Field(None, description="Hot water in a whole year.")
     billing_cycle: BillingCycle | None = None
@@ -105,7 +106,7 @@ class ContractChanged(AboutContract):
     erasable = "customer"
 
     from_: Day = Field(alias="from")
-    attributes: Attributes = {}
+    attributes: OrDefault[Attributes] = {}
     tariff_id: Id | None = None
     customer: Customer | None = None
     expected_kwh: NonNegative | None = None
@@ -145,7 +146,7 @@ class FeeCharged(DatedEntry):
     topic = Topic.CONTRACTS
 
     price_id: Id
-    quantity: Positive = Decimal(1)
+    quantity: OrDefault[Positive] = Decimal(1)
     amount: Money | None = Field(None, description="Net, for each one, of a fee that is charged at cost.")
     text: Text | None = None
 

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, StrictBool, field_validator
 from events.base import Payload, Topic
 from events.periods import Period, parse_period
 from events.tariff import BaseYear
-from events.values import Day, Id, Number, Text
+from events.values import Day, Id, Number, OrDefault, Text
 
 
 def _readable_period(text: str) -> str:
@@ -29,7 +29,7 @@ class IndexPublished(Payload):
     unit: Text | None = None
     values: Annotated[dict[PeriodText, Number], Field(max_length=20_000)]
     complete_through: Day | None = None
-    correction: StrictBool = False
+    correction: OrDefault[StrictBool] = False
 
     @field_validator("values")
     @classmethod

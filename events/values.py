@@ -4,7 +4,7 @@ import re
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -12,12 +12,14 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     StrictBool,
     StringConstraints,
     WithJsonSchema,
 )
+from pydantic_core import PydanticUseDefault
 
 from events.periods import parse_day, within_calendar
 from events.rounding import ZERO, rounded
@@ -109,6 +111,21 @@ def _number_as_text(value: object) -> object:
     is_number = isinstance(value, int | Decimal) and not isinstance(value, bool)
     return plain(exact_number(value)) if is_number else value
 
+
+def _default_for_null(value: object) -> object:
+    if value is None:
+        raise PydanticUseDefault
+    return value
+
+
+_NULL_IN_SCHEMA = GetPydanticSchema(
+    get_pydantic_json_schema=lambda schema, describe: (
+        {"anyOf": [describe(schema), {"type": "null"}]} if describe.mode == "validation" else describe(schema)
+    )
+)
+T = TypeVar("T")
+OrDefault = Annotated[T, BeforeValidator(_default_for_null), _NULL_IN_SCHEMA]
+"""An optional field with a default. Many senders write null for what they leave out."""
 
 _AS_TEXT = PlainSerializer(plain, return_type=str, when_used="json")
 
