@@ -32,9 +32,9 @@ class Formulas:
             self._names[text] = frozenset().union(*needs)
         return self._names[text]
 
-    def uses_attributes(self, price: Price, with_clause: bool = True) -> bool:
+    def uses_attributes(self, price: Price) -> bool:
         names = self.names(price.base)
-        if price.clause and with_clause:
+        if price.clause:
             names |= self.names(self.tariff.clauses[price.clause].formula)
         return not names.isdisjoint(self.tariff.attributes)
 

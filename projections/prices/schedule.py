@@ -92,7 +92,7 @@ class Schedule:
         if starts in self.price.fixed:
             return Entry(starts, self._listed("fixed", self.price.fixed[starts], valid_to))
         try:
-            own = self.formulas.uses_attributes(self.price, with_clause=False) or self.price.at_cost
+            own = self.formulas.uses_attributes(self.price) or self.price.at_cost
             value = None if own else apply_clause(self.formulas, self.price, (), {}).value
         except ExpressionError as error:
             return Entry(starts, None, self._pending(valid_to, (Gap(str(error)),)))

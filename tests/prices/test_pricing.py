@@ -5,7 +5,7 @@ import pytest
 
 from events.prices import PriceChanged
 from projections.price_table import price_table
-from tests.support.given import index, retract, tariff
+from tests.support.given import bill, contract, index, retract, tariff
 from tests.support.world import World
 
 
@@ -227,3 +227,21 @@ def test_the_price_table_cuts_at_a_vat_change_and_finishes_a_contracts_price():
         ("2024-03-31", "13.00", "13.91"),
         ("2024-12-31", "13.00", "15.47"),
     ]
+
+
+def test_a_formula_that_uses_an_attribute_lists_no_value_before_its_first_adjustment_either():
+    world = World(
+        tariff("""
+            id = "flat"
+            name = "Made-up tariff"
+            valid_from = 2023-01-01
+            attributes.kw = { type = "number" }
+            clauses.C = { formula = "base + kw", adjusts = ["01-01"], first = 2024-01-01, round = 2 }
+            prices.GP = { label = "Grundpreis", unit = "EUR/year", base = 100, clause = "C" }
+        """),
+        contract("2023-01-01", attributes={"kw": 7}),
+        bill("2024-12-31"),
+    )
+
+    assert {price.value for sheet in world.all(PriceChanged) for price in sheet.prices} == {None}
+    assert [line.unit_price for line in world.invoices()[0].lines] == [100, 107, 107]
