@@ -14,13 +14,18 @@ from projections.vat import net_in
 
 
 def plans_in_force(history: History) -> list[InstalmentPlanChanged]:
-    """Each holds until the next starts. What an operator set for a later day outlasts an automatic plan."""
+    """Each holds until the next starts."""
     plans: list[InstalmentPlanChanged] = []
     for plan in history.all(InstalmentPlanChanged):
         if plan.set_by not in history.catalog.retractions:
-            plans = [old for old in plans if old.from_ < plan.from_ or (old.set_by and not plan.set_by)]
+            plans = [old for old in plans if old.from_ < plan.from_ or _outlasts(old, plan)]
             plans = sorted([plan, *plans], key=lambda each: each.from_)
     return plans
+
+
+def _outlasts(old: InstalmentPlan, new: InstalmentPlan) -> bool:
+    """An operator's plan is replaced only by another of theirs for the same day."""
+    return old.set_by is not None and (new.set_by is None or old.from_ != new.from_)
 
 
 def automatic_rules(contract: Contract, day: date) -> InstalmentRules | None:
