@@ -59,6 +59,8 @@ class Gauge:
         self.stint, self.period, self.weights = stint, period, weights
         self._estimated_on = estimated_on
         self._asked: dict[date, Point] = {}
+        self._reading_before: Point | None = None
+        """Only where the period starts at a billed register that the readings no longer give."""
         self._points = self._read(billed_start, keep_estimate=billed_estimate is not None)
         if billed_estimate and self._is_overtaken(billed_estimate):
             billed_estimate, self._points = None, self._read(billed_start, keep_estimate=False)
@@ -89,7 +91,8 @@ class Gauge:
 
     def events(self) -> list[EventId]:
         readings = self.stint.readings
-        return [self.stint.installed.ref, *(readings[day].ref for day in self._days if day in readings)]
+        days = [self._reading_before.day, *self._days] if self._reading_before else self._days
+        return [self.stint.installed.ref, *(readings[day].ref for day in days if day in readings)]
 
     def _read(self, billed_start: Register | None, keep_estimate: bool) -> list[Point]:
         """From the last reading before the period to the first one at or after its end."""
@@ -101,7 +104,9 @@ class Gauge:
         before = self._point(days[first - 1]) if first else None
         later = [self._point(day) for day in days[first:end]]
         if billed_start and not (before and self._leads_to(billed_start, before, later)):
-            before = Point(eve, in_thousandths(billed_start.value), billed_start.basis)
+            reading, before = before, Point(eve, in_thousandths(billed_start.value), billed_start.basis)
+            if reading and reading != before and later and not self._rests_on_estimate(before):
+                self._reading_before = self._counted_back(reading, later[0], before)
         if before is None:
             raise blocked("reading", f"meter {self.stint.meter_id} has no reading before {self.period.first}")
         points = [before]
@@ -118,6 +123,14 @@ class Gauge:
         except Blocked:
             return False
         return self._shown(point) == billed
+
+    def _counted_back(self, reading: Point, following: Point, start: Point) -> Point | None:
+        """The reading, on the same turn of the register as `start`. None if the register falls after it."""
+        try:
+            shift = self._counted_on(start, following).value - self._counted_on(reading, following).value
+        except Blocked:
+            return None
+        return reading._replace(value=reading.value + shift)
 
     def _point(self, day: date) -> Point:
         return Point(day, self.stint.register(day), "estimated" if self.stint.is_estimate(day) else "read")
@@ -166,10 +179,14 @@ class Gauge:
     def _at(self, day: date) -> Point:
         if day not in self._asked:
             place = bisect_left(self._days, day)
-            after = self._points[place]
-            self._asked[day] = (
-                after if after.day == day else self._between(self._points[place - 1], after, day)
-            )
+            before, point = self._points[place - 1], self._points[place]
+            if point.day != day and place == 1 and self._reading_before:
+                point = self._between(self._reading_before, point, day)
+                # What the last invoice billed is not taken back on a line of this one.
+                point = point._replace(value=max(point.value, before.value))
+            elif point.day != day:
+                point = self._between(before, point, day)
+            self._asked[day] = point
         return self._asked[day]
 
     def _between(self, before: Point, after: Point, day: date) -> Point:
