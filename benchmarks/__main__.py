@@ -17,8 +17,10 @@ from benchmarks import reactions, report, throughput
 from benchmarks.checks import checked_invoices
 from benchmarks.portfolio import Portfolio
 from benchmarks.rig import Servers
+from benchmarks.steps import steps
 from benchmarks.throughput import Figures
 from deploy.local_kafka import LocalKafka
+from services.garbage import collect_garbage_rarely
 from services.logs import configure_logging
 from services.store.embedded import POSTGRES_VERSION, embedded_postgres
 
@@ -42,6 +44,7 @@ def main(
         Where the figures of every run go.
     """
     configure_logging(logging.WARNING)
+    collect_garbage_rarely()
     with (
         TemporaryDirectory(prefix="heatbill-bench-") as folder,
         embedded_postgres(Path(folder)) as postgres,
@@ -51,7 +54,9 @@ def main(
         small_runs, large_runs = [], []
         # In turns, so that a machine that slows down does so for both sizes.
         for _ in range(runs):
-            small_runs.append(_told(contracts, asyncio.run(_compare(servers, Portfolio(contracts)))))
+            small_runs.append(
+                _told(contracts, asyncio.run(_compare(servers, Portfolio(contracts))) | steps())
+            )
             if large:
                 large_runs.append(_told(large, asyncio.run(_scale(servers, Portfolio(large)))))
     small = report.medians(small_runs)
@@ -59,6 +64,7 @@ def main(
     if large:
         rows += report.scaled(small, contracts, report.medians(large_runs), large)
     print(report.as_markdown([*rows, *report.reactions(small)]))
+    print(f"\n{report.where_the_time_goes(small, contracts)}")
     out.parent.mkdir(parents=True, exist_ok=True)
     results = {"machine": _machine(), "runs": {contracts: small_runs, large: large_runs}}
     out.write_text(json.dumps(results, indent=1))
@@ -76,9 +82,9 @@ async def _compare(servers: Servers, portfolio: Portfolio) -> Figures:
             invoices = await checked_invoices(installation, portfolio)
             figures |= await throughput.bill_floor(installation, invoices, unbilled)
             figures["replay_billed_s"] = await throughput.replayed(installation)
+            figures |= await reactions.new_day(installation)
             figures |= await reactions.revisions(installation, portfolio)
             figures |= await reactions.latency(installation)
-            figures |= await reactions.new_day(installation)
     async with servers.database() as database, servers.installation(database) as installation:
         return figures | await reactions.daily_meters(installation)
 

@@ -78,5 +78,21 @@ def reactions(figures: Figures) -> Iterator[Row]:
     )
 
 
+def where_the_time_goes(figures: Figures, contracts: int) -> str:
+    lines = ["| For one contract | µs |", "| --- | ---: |"]
+    for name, label in (
+        ("decode", "Ingest: decode and check its 26 events"),
+        ("encode", "Ingest: write them in their stored form, and hash them"),
+        ("load", "Ingest, bill run: parse its stored events"),
+        ("look", "Ingest: find that nothing is due, and where it stands"),
+        ("decide", "Bill run: work out the invoice, the new Abschlag and where it stands"),
+        ("write", "Bill run: write them as JSON"),
+    ):
+        lines.append(f"| {label} | {figures[f'step_{name}_us']:,.0f} |")
+    for name, label in (("ingest", "ingest"), ("bill", "bill run")):
+        lines.append(f"| The floor's whole {label} | {1e6 * figures[f'{name}_floor_s'] / contracts:,.0f} |")
+    return "\n".join(lines)
+
+
 def _verdict(target: str, is_met: bool) -> str:
     return f"{target}: {'met' if is_met else '**missed**'}"

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Literal, get_args
 
 from services.bus import barrier, receipts
+from services.bus.backlog import Backlog
 from services.bus.cluster import Cluster, Group, KafkaRefuses
 from services.bus.followers import LogGrowth, keep_time, relay
 from services.bus.intake import consume
@@ -84,16 +85,16 @@ def _steps(runtime: Runtime, names: Collection[Service], clock: bool) -> dict[st
     groups = [group for name in names for group in _GROUPS.get(name, ())]
     if not groups:
         return {}
-    growth = LogGrowth(runtime.pool)
+    growth, backlog = LogGrowth(runtime.pool), Backlog()
     steps: dict[str, _Step] = {"listener": growth.listen}
     if runtime.settings.kafka:
         cluster = Cluster(runtime.settings)
-        steps |= {group.value: partial(consume, runtime, cluster, group) for group in groups}
+        steps |= {group.value: partial(consume, runtime, cluster, group, backlog) for group in groups}
         steps["relay"] = partial(relay, runtime, growth)
     # Without a broker, whoever publishes does the pricing, and these two are all that is left to do.
     if "billing" in names or not runtime.settings.kafka:
-        steps["worker"] = partial(growth.follow, runtime.engine.work)
-        steps["second-worker"] = steps["worker"]
+        worker = partial(growth.follow, partial(backlog.once_over, runtime.engine.work))
+        steps |= {"worker": worker, "second-worker": worker}
         if clock:
             steps["clock"] = partial(keep_time, runtime)
     return steps

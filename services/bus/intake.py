@@ -10,6 +10,7 @@ from aiokafka import ConsumerRecord
 from events.base import AnyEvent
 from events.faults import Invalid
 from services.bus import barrier, receipts
+from services.bus.backlog import Backlog
 from services.bus.cluster import Cluster, Group
 from services.bus.consumer import Membership
 from services.bus.loop import Loop, Stopping
@@ -29,12 +30,17 @@ _Refused = tuple[ConsumerRecord, str]
 log = structlog.get_logger()
 
 
-async def consume(runtime: Runtime, cluster: Cluster, group: Group, loop: Loop) -> None:
+async def consume(runtime: Runtime, cluster: Cluster, group: Group, backlog: Backlog, loop: Loop) -> None:
     """Until the loop is stopped, or Kafka fails."""
     async with Offsets(cluster) as offsets:
         intake = _Intake(runtime, cluster, group, offsets, loop)
         receipt = await loop.unless_stopped(intake.prepare())
-        await Membership(cluster, group, intake.handle, receipt, loop).run()
+
+        async def handle(records: Sequence[ConsumerRecord]) -> str:
+            with backlog.taking_in(0 if group is Group.COMMANDS else len(records)):
+                return await intake.handle(records)
+
+        await Membership(cluster, group, handle, receipt, loop).run()
 
 
 class _Intake:

@@ -7,12 +7,13 @@ from aiokafka import ConsumerRecord
 
 from events.base import OWN_SOURCE, AnyEvent, Event, Topic
 from events.commands import EventRetracted
-from events.envelope import MAX_CONTEXT_ATTRIBUTES, decode, from_document, parse_json
+from events.envelope import CONTENT_TYPE, MAX_CONTEXT_ATTRIBUTES, decode, from_document, parse_json
 from events.faults import Fault, Invalid, printable
 from events.rejections import MAX_KEPT_BYTES, EventRejected, Original
 
 Headers = tuple[tuple[str, bytes | None], ...]
 
+_STRUCTURED = (("content-type", CONTENT_TYPE.encode()),)
 _ATTRIBUTE = "ce_"
 _MAX_ATTRIBUTES = MAX_CONTEXT_ATTRIBUTES + 4
 _MAX_KEPT_KEY_BYTES = 10_000
@@ -33,7 +34,7 @@ def read(value: bytes | None, headers: Headers) -> AnyEvent:
     """An event in structured or binary mode. Raises `Invalid`."""
     if not value:
         raise Invalid(Fault("", "the record has no value"))
-    if not headers:
+    if not headers or headers == _STRUCTURED:
         return decode(value)
     media_type = _media_type(headers)
     attributes = [(name, text) for name, text in headers if name.startswith(_ATTRIBUTE)]

@@ -50,7 +50,7 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141
 app = App(
     name="heatbill",
     help="Event-sourced billing for district heating.\n\n"
-    "Put `--demo` before any command to run it on the demo's data.",
+    "Add `--demo` to any command to run it on the demo's data.",
     version=lambda: version("heatbill"),
 )
 for place, (title, commands) in enumerate(_COMMANDS.items()):
@@ -62,9 +62,9 @@ for place, (title, commands) in enumerate(_COMMANDS.items()):
 def main() -> None:
     collect_garbage_rarely()
     arguments = sys.argv[1:]
-    if arguments[:1] == ["--demo"]:
+    if "--demo" in arguments:
         os.environ["HEATBILL_DEMO"] = "true"
-        del arguments[0]
+        arguments.remove("--demo")
     try:
         try:
             app(arguments)

@@ -16,8 +16,8 @@ from services.cli.options import Day, Flag, Json, connected, known_contract
 from services.cli.output import console, counted, number, print_json, progress, table
 from services.errors import UserError
 from services.history import simulation
-from services.history.safe_csv import SafeCsv
 from services.imports.event_files import read_events
+from services.safe_csv import SafeCsv
 
 MAX_ROWS = 50
 MAX_NOTES = 10

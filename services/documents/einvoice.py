@@ -26,7 +26,7 @@ from services.documents.letters.consumption import estimate_text
 from services.documents.letters.invoice import invoice_title, settlement_text
 from services.documents.letters.network import co2_sentences
 from services.documents.orders import Format
-from services.history.safe_csv import SafeCsv
+from services.safe_csv import SafeCsv
 
 INVOICE, CREDIT_NOTE, CORRECTED_INVOICE = "380", "381", "384"
 

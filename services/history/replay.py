@@ -34,6 +34,7 @@ _SHADOW, _RETIRED = f"{READ_SCHEMA}_next", f"{READ_SCHEMA}_old"
 _REPLAY_LOCK = 0x7265706C
 _METER_EVENTS = {name for name, model in BY_NAME.items() if issubclass(model, AboutMeter)}
 
+_INVOICE_COUNT = "SELECT count(*) FROM invoices"
 _CONCERNED = """
     SELECT subject FROM event_log WHERE stream = 'contract' AND position > $1 AND position <= $2
     UNION SELECT contract_id FROM meter_links WHERE $1 = 0 OR meter_id IN (
@@ -136,8 +137,10 @@ async def _save_standings(
         return
     job = partial(_Standings, await catalog_events(connection, as_of), as_of)
     batches = in_batches(connection, contract_ids, as_of, meters_if_billed=True)
+    # A contract without an invoice takes about a quarter of the time.
+    effort = min(len(contract_ids), len(contract_ids) // 4 + await connection.fetchval(_INVOICE_COUNT))
     with stages("Working out contracts", len(contract_ids)) as done:
-        async with aclosing(in_parallel(job, batches, len(contract_ids))) as results:
+        async with aclosing(in_parallel(job, batches, effort)) as results:
             async for standings in results:
                 await read_models.save_standings(connection, standings)
                 done(len(standings))

@@ -77,7 +77,7 @@ async def test_the_models_are_identical_after_every_step_of_a_story(runtime, ste
 
 async def test_several_processes_give_the_same_models_and_proof(rich, monkeypatch):
     monkeypatch.setattr(parallel, "WORTH_PROCESSES", 0)
-    monkeypatch.setattr(parallel, "_cores", lambda: 2)
+    monkeypatch.setattr(parallel, "usable_cores", lambda: 2)
     assert await is_as_replayed(rich)
     assert (await verify(rich.pool)).named == []
 

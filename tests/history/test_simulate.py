@@ -7,8 +7,8 @@ import pytest
 
 from projections.audit.what_if import Outcome
 from services.errors import UserError
-from services.history.safe_csv import SafeCsv
 from services.history.simulation import simulate
+from services.safe_csv import SafeCsv
 from tests.history.story import INDEXED, on_gas, tables
 from tests.support import given
 from tests.support.given import bill, index, read

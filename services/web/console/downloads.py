@@ -5,7 +5,7 @@ from io import StringIO
 
 from fastapi.responses import StreamingResponse
 
-from services.history.safe_csv import SafeCsv
+from services.safe_csv import SafeCsv
 from services.web.console.view import View
 from services.web.documents import attachment
 
