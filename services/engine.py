@@ -98,7 +98,7 @@ class Engine:
             admitted, retracted = await _admit(connection, events, entries, intake)
             await log.append([entry for _, entry in admitted])
             news = [event for event, _ in admitted]
-            prices = await reprice(log, news)
+            prices = await reprice(log, news, retracted)
             await queue_concerned(queue, [*(event.data for event in news), *prices], retracted)
 
 

@@ -7,6 +7,7 @@ import pytest
 from events.contracts import ERASED_CUSTOMER
 from services.billing import worker
 from services.engine import Engine
+from services.pricing import repricing
 from services.store import outbox, work
 from services.store.rows import entry_of
 from tests.support.given import bill, contract, day, installed, paid, read, retract, tariff
@@ -50,6 +51,19 @@ async def test_a_retraction_cannot_be_retracted(runtime):
     (refusal,) = (await runtime.publish([first, retract(first)])).refused
 
     assert "cannot be retracted" in refusal.reason
+
+
+async def test_a_retraction_reprices_only_if_it_names_a_tariff_or_an_index(runtime, monkeypatch):
+    defined, payment = tariff(), paid("2025-01-01", 5)
+    await runtime.publish([defined, payment])
+
+    with monkeypatch.context() as patch:
+        patch.delattr(repricing, "load_pricing")
+        await runtime.publish([retract(payment)])
+    assert (await runtime.reader.catalog()).tariff_ids == ["flat"]
+
+    await runtime.publish([retract(defined)])
+    assert (await runtime.reader.catalog()).tariff_ids == []
 
 
 async def test_names_stand_outside_the_log_and_can_be_erased(runtime):
