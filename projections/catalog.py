@@ -28,7 +28,7 @@ class Catalog:
     def __init__(self) -> None:
         self.position = 0
         self.retractions: dict[EventId, Event[EventRetracted]] = {}
-        self.memo: dict[Hashable, Any] = {}
+        self._memo: dict[Hashable, Any] = {}
         """For results that depend on the catalog alone. Emptied whenever it changes."""
         self._events: defaultdict[type[Payload], list[AnyEvent]] = defaultdict(list)
         self._sheets: defaultdict[str, dict[date, Event[PriceChanged]]] = defaultdict(dict)
@@ -47,17 +47,17 @@ class Catalog:
                 self.retractions.setdefault(retraction.target, cast(Event[EventRetracted], event))
             case _:
                 self._events[type(event.data)].append(event)
-        self.memo.clear()
+        self._memo.clear()
         for derived in ("vat", "_days"):
             self.__dict__.pop(derived, None)
 
     def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
         """For what many contracts share. `key` must hold everything that it depends on but the catalog."""
-        found: T | None = self.memo.get(key)
+        found: T | None = self._memo.get(key)
         if found is None:
-            if len(self.memo) > MAX_MEMO:
-                self.memo.clear()
-            found = self.memo[key] = work_out()
+            if len(self._memo) > MAX_MEMO:
+                self._memo.clear()
+            found = self._memo[key] = work_out()
         return found
 
     def ever(self, kind: type[P]) -> list[Event[P]]:
@@ -65,9 +65,7 @@ class Catalog:
         return cast("list[Event[P]]", self._events[kind])
 
     def of(self, kind: type[P]) -> list[Event[P]]:
-        if kind not in self.memo:
-            self.memo[kind] = [event for event in self.ever(kind) if event.ref not in self.retractions]
-        return cast("list[Event[P]]", self.memo[kind])
+        return self.remembered(kind, lambda: [e for e in self.ever(kind) if e.ref not in self.retractions])
 
     @property
     def tariff_ids(self) -> list[str]:

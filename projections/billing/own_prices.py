@@ -78,11 +78,8 @@ class OwnPrices:
         latest = next((p for p in reversed(periods) if p.period.first <= day), None)
         # Not every period after a pending one is announced. That one says best what is missing.
         if latest is None or (latest.listed and not latest.period.holds(day)):
-            raise self.unknown(price_id, day)
+            raise blocked("price", f"price {price_id} of {self.tariff.id} is not known for {day}")
         return latest
-
-    def unknown(self, price_id: str, day: date) -> Blocked:
-        return blocked("price", f"price {price_id} of {self.tariff.id} is not known for {day}")
 
     def _failure(self, price_id: str, error: ExpressionError) -> Blocked:
         if isinstance(error, NoValue):
